@@ -1,0 +1,10 @@
+# For conda and Binder. The versions come from requirements.txt, as they do for `make`.
+name: fermipfd
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - -r requirements.txt
+      - -e .
