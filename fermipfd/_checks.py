@@ -1,0 +1,72 @@
+"""Argument checks. Each error names the argument, its value and what is allowed."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def refusal(name: str, allowed: str, value: object) -> str:
+    """Word an error in one line, however large the value is."""
+    shown = value.item() if isinstance(value, np.generic) else value
+    return f"{name} must be {allowed}, got {' '.join(reprlib.repr(shown).split())}"
+
+
+def integer(name: str, value: object, low: int, high: int) -> int:
+    allowed = f"an integer from {low} to {high}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(refusal(name, allowed, value))
+    if not low <= int(value) <= high:
+        raise ValueError(refusal(name, allowed, value))
+    return int(value)
+
+
+def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    unbounded = math.isinf(low) and math.isinf(high)
+    allowed = "a finite real number" if unbounded else f"a finite number from {low:g} to {high:g}"
+    number = _as_float(name, allowed, value)
+    if not low <= number <= high:
+        raise ValueError(refusal(name, allowed, value))
+    return number
+
+
+def positive(name: str, value: object, high: float = math.inf) -> float:
+    allowed = "a finite positive number" + (f" up to {high:g}" if high < math.inf else "")
+    number = _as_float(name, allowed, value)
+    if not 0 < number <= high:
+        raise ValueError(refusal(name, allowed, value))
+    return number
+
+
+def _as_float(name: str, allowed: str, value: object) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(refusal(name, allowed, value))
+    if (isinstance(value, int) and value.bit_length() > 1023) or not math.isfinite(value):
+        raise ValueError(refusal(name, allowed, value))
+    return float(value)
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(refusal(name, "one of " + ", ".join(map(repr, options)), value))
+    return value
+
+
+def number_array(name: str, value: object, *, allow_complex: bool = True) -> Array:
+    """Return `value` as a float64 or complex128 array."""
+    allowed = "real or complex numbers" if allow_complex else "real numbers"
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(refusal(name, f"a rectangular array of {allowed}", value)) from None
+    if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
+        raise TypeError(refusal(name, allowed, value))
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
