@@ -99,7 +99,7 @@ def density_matrix(
     shifted = H - mu * S
     if overlap is None:
         inverse = np.equal.outer(chosen, chosen).astype(float)
-        radius = abs(shifted).sum(axis=1).max()  # Gershgorin's bound
+        radius = float(abs(shifted).sum(axis=1).max())  # Gershgorin's bound
     elif _matrices.is_positive_definite(S):
         inverse, radius = _matrices.inverse_block(S, chosen), _pencil_radius(shifted, S, kT)
     else:

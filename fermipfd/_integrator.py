@@ -15,6 +15,7 @@ from ._checks import Array
 
 _STAGES = 8
 _MAX_ITERATIONS = 30
+_MAX_FAILURES = 200
 _SAMPLES_PER_BLOCK = 256
 
 
@@ -47,14 +48,17 @@ class Integrator:
         """Yield y at each of `times`, and report the fraction done after each step."""
         # Time is counted from the start, so that the first steps can be tiny at any times[0].
         now, span = 0.0, times[-1] - times[0]
+        failures = 0
         for target in times - times[0]:
             while now < target:
-                h = (target - now) / np.ceil((target - now) / step)
-                result, growth = self._attempt(y, times[0] + now, h)
+                shortest = 8 * np.spacing(now)
+                h = (target - now) / np.ceil((target - now) / max(step, shortest))
+                result, growth = self._attempt(y, times[0] + now, h, forced=h <= shortest)
+                failures = failures + 1 if result is None or h <= shortest else 0
+                if failures > _MAX_FAILURES:
+                    raise RuntimeError(f"the propagation stalled at t = {times[0] + now:g}")
                 if result is None:
                     step = h * growth
-                    if step < 1e-30 * span:
-                        raise RuntimeError(f"the propagation stalled at t = {times[0] + now:g}")
                     continue
                 y, now = result, target if h == target - now else now + h
                 # A step cut short by an output time says nothing against the longer one.
@@ -62,11 +66,12 @@ class Integrator:
                 report(now / span)
             yield y
 
-    def _attempt(self, y: Array, t: float, h: float) -> tuple[Array | None, float]:
+    def _attempt(self, y: Array, t: float, h: float, *, forced: bool) -> tuple[Array | None, float]:
         """Return y(t + h), or None if the step fails, and a factor for the next step."""
         drives = self.drive(t + h * _NODES)
-        # A jump cannot be located more closely than the spacing of doubles.
-        if h > 16 * np.spacing(abs(t)) and not self._drive_is_resolved(drives, t, h):
+        # A jump in the drive cannot be located more closely than the spacing of doubles.
+        located = forced or h <= 8 * np.spacing(abs(t))
+        if not located and not self._drive_is_resolved(drives, t, h):
             return None, 0.4
         damping = 1 / (1 - h * _EIGENVALUES[:, None] * self.rates)
         changes = np.zeros((_STAGES, y.size), complex)
@@ -79,11 +84,11 @@ class Integrator:
             size = np.abs(correction).max()
             if not size < 1e6:
                 break
-            if size < max(self.tol / 100, 1e-15):
+            if size < self.tol / 100:
                 error = np.abs(_TOP_COEFFICIENT @ changes).max() / self.tol
                 most = 4 if iteration < _MAX_ITERATIONS // 2 else 1
                 growth = float(np.clip(0.85 * (error + 1e-30) ** (-1 / _STAGES), 0.1, most))
-                return (y + changes[-1] if error <= 1 else None), growth
+                return (y + changes[-1] if error <= 1 or forced else None), growth
         return None, 0.4
 
     def _drive_is_resolved(self, drives: Array, t: float, h: float) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from . import _checks, _matrices, _selection
@@ -16,11 +17,12 @@ from ._leads import Lead
 from ._pole_expansion import PoleExpansion, require_fermi
 from ._wire import Wire
 
-_WORST_QUIET_DEVIATION = 0.05
+_WORST_QUIET_ERROR = 0.05
+_TIMES_JUDGED = 64
 
 
 class CoverageWarning(UserWarning):
-    """A level of the wire lies outside the range that the expansion covers."""
+    """The expansion does not cover the broadened levels of the wire."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +35,15 @@ class Propagation:
     rho : (times, n, n) complex ndarray
     currents : (times, leads) float ndarray
         Particles per unit time from each lead into the wire.
+    expansion_error : float
+        What the finite expansion costs, as an estimate and not a bound: the largest error in
+        how one lead would fill one broadened level, judged at up to 64 of the output times.
     """
 
     times: Array
     rho: Array
     currents: Array
+    expansion_error: float
 
 
 def propagate(
@@ -63,13 +69,13 @@ def propagate(
     expansion : PoleExpansion, optional
         Of the Fermi function. A wide band has no edge, so the error falls only as a power of
         the range covered; far poles cost no extra steps. The default is
-        ``expansion(1e8, 1e-10)``. `CoverageWarning` tells if it is off by more than 0.05 at
-        a level of the wire, at an output time.
+        ``expansion(1e8, 1e-10)``. `CoverageWarning` tells if the result's `expansion_error`
+        is above 0.05.
     start : "empty", "steady" or (n, n) array_like
         "empty" and a density matrix are attached to the leads at ``times[0]``. "steady" is the
         steady state under H and the shifts as they are at ``times[0]``.
     tol : float
-        The error allowed in one step, from 1e-13 to 1e-3. It leaves out the expansion's error.
+        The error allowed in one step, from 1e-12 to 1e-3. It leaves out the expansion's error.
     resolution : float, optional
         H(t) and the shifts are sampled at least this finely, so no longer pulse is missed. The
         default is the smaller of 1/20000 of the run and 0.01/|H - i Gamma/2|, with H as at the
@@ -89,7 +95,7 @@ def propagate(
     attached = [lead for lead in listed if isinstance(lead, Lead)]
     if len(attached) < len(listed):
         raise TypeError(_checks.refusal("leads", "a sequence of Lead", leads))
-    tol = _checks.real("tol", tol, 1e-13, 1e-3)
+    tol = _checks.real("tol", tol, 1e-12, 1e-3)
     if not (isinstance(progress, bool) or callable(progress)):
         raise TypeError(_checks.refusal("progress", "True, False or a function", progress))
     expansion = _selection.expansion(1e8, 1e-10) if expansion is None else require_fermi(expansion)
@@ -103,13 +109,15 @@ def propagate(
     elif callable(H) or any(lead.shift is not None for lead in attached):
         resolution = min(span / 20_000, natural_step / 100)
     state = _first_state(wire, start)
-    _warn_if_uncovered(wire, expansion, times)
+    if (error := _expansion_error(wire, expansion, times)) > _WORST_QUIET_ERROR:
+        message = f"{expansion} fills a level wrongly by {error:.2g}; use one of wider range"
+        warnings.warn(message, CoverageWarning, stacklevel=2)
 
     integrator = Integrator(wire.rates, wire.drive, wire.coupling, tol, resolution or span)
     report = progress if callable(progress) else _percentage_display(shown=progress)
     states = integrator.run(state, times, natural_step, report)
     rho, currents = zip(*map(wire.observe, states), strict=True)
-    return Propagation(times, np.array(rho), np.array(currents))
+    return Propagation(times, np.array(rho), np.array(currents), error)
 
 
 def _output_times(value: ArrayLike) -> Array:
@@ -132,21 +140,18 @@ def _first_state(wire: Wire, start: str | ArrayLike) -> Array:
     return wire.pack(rho, np.zeros_like(wire.source))
 
 
-def _warn_if_uncovered(wire: Wire, expansion: PoleExpansion, times: Array) -> None:
-    farthest = 0.0
-    for t in times:
+def _expansion_error(wire: Wire, expansion: PoleExpansion, times: Array) -> float:
+    """Fill each broadened level from each lead, exactly and by the poles; return the worst gap."""
+    worst = 0.0
+    for t in times[np.unique(np.linspace(0, times.size - 1, _TIMES_JUDGED).astype(int))]:
         (shifts,), K = wire.split_drive(wire.drive(np.array([t])))
-        K = K.reshape(wire.n, wire.n)
-        levels = np.linalg.eigvalsh(K + 0.5j * wire.gamma) + wire.origin
+        levels = np.linalg.eigvals(K.reshape(wire.n, wire.n)) + wire.origin
         for lead, shift in zip(wire.leads, wire.first_shifts + shifts, strict=True):
-            farthest = max(farthest, np.abs(levels - lead.mu - shift).max() / lead.kT)
-    if (error := abs(expansion.deviation(farthest))) > _WORST_QUIET_DEVIATION:
-        warnings.warn(
-            f"a level of the wire lies {farthest:.3g} kT from a lead's mu, where the expansion is "
-            f"off by {error:.2g}; use one that covers a wider range",
-            CoverageWarning,
-            stacklevel=3,
-        )
+            x = (levels - lead.mu - shift) / lead.kT
+            exact = -scipy.special.psi(0.5 + 0.5j * x / np.pi).imag / np.pi
+            summed = [2 * expansion.weights @ (1 / (expansion.poles - level)).real for level in x]
+            worst = max(worst, float(np.abs(exact - summed).max()))
+    return worst
 
 
 def _percentage_display(*, shown: bool) -> Callable[[float], None]:

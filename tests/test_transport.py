@@ -154,6 +154,14 @@ def test_units_and_origins_do_not_matter(unit, offset, t0):
     assert run.rho[1, 0, 0] == pytest.approx(oracles.one_level(2, 1, LEVEL_LEADS, [1, 1]), abs=2e-8)
 
 
+def test_large_jump_late_in_a_run_at_the_tightest_tolerance():
+    leads = [fp.Lead(*LEVEL_LEADS[0], lambda t: 20.0 * (t >= 0)), fp.Lead(*LEVEL_LEADS[1])]
+    run = fp.propagate([[1]], leads, [-2000, 0, 1], WIDE, "steady", tol=1e-12, resolution=1)
+    assert run.rho[2, 0, 0] == pytest.approx(
+        oracles.one_level(1, 1, LEVEL_LEADS, [20, 0]), abs=1e-9
+    )
+
+
 def test_progress_is_shown_only_on_request(capsys):
     fp.propagate([[0]], [fp.Lead(1, 0, 1)], [0, 1], WIDE)
     assert capsys.readouterr().err == ""
@@ -161,8 +169,15 @@ def test_progress_is_shown_only_on_request(capsys):
     assert capsys.readouterr().err.endswith("100 %\n")
 
 
+@pytest.mark.parametrize("e", [fp.pfd(32), fp.pade(20), fp.matsubara(100)], ids=str)
+def test_expansion_error_is_the_true_one_for_a_single_level(e):
+    run = fp.propagate([[1]], [fp.Lead(0.5, 1.5, 0.1)], [0], e, start="steady")
+    exact = oracles.one_level(1, 1, [(0.5, 1.5, 0.1)], [0])
+    assert run.expansion_error == pytest.approx(abs(run.rho[0, 0, 0] - exact), rel=1e-3)
+
+
 def test_warns_of_a_level_outside_the_expansion():
-    with pytest.warns(fp.CoverageWarning, match="500 kT"):
+    with pytest.warns(fp.CoverageWarning, match="wrongly by 0.3"):
         fp.propagate([[-5]], [fp.Lead(1, 0, 0.01)], [0, 1], fp.pfd(32))
 
 
