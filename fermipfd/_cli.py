@@ -2,11 +2,12 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import fermipfd as fp
 
@@ -18,18 +19,20 @@ from ._selection import METHODS
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # By default argparse takes values such as -5,-25 and -1e3 for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} ({self.format_usage().strip()})")
 
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    words = sys.argv[1:] if argv is None else argv
-    # A leading space keeps argparse from reading a value such as -5,-25 or -1e3 as an option.
-    words = [f" {w}" if w[:1] == "-" and w[1:2] in tuple("0123456789.") else w for w in words]
     earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        arguments = _parser().parse_args(words)
+        arguments = _parser().parse_args(argv)
         arguments.command(arguments)
     except BrokenPipeError:  # As after `| head`. The exit must not flush into the closed pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -88,9 +91,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _figures(arguments: argparse.Namespace) -> None:
-    given = {name: value.strip() for name, value in arguments.parameters}
+    given = dict(arguments.parameters)
     if given and arguments.in_place:
         raise ValueError("--in-place stores the default run, so it cannot be combined with -p")
+    if arguments.in_place and _notebooks.IN_WHEEL:
+        raise ValueError("--in-place needs a checkout; these notebooks belong to the installation")
     names = [name.removesuffix(".ipynb") for name in arguments.notebooks]
     if arguments.all:
         names += [name for name in _notebooks.names() if name != _notebooks.BENCHMARK]

@@ -14,9 +14,8 @@ _READING_ORDER = ("lesson", *PAPER, "claims", "bose", "methods", "charge_density
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 _PACKAGE = Path(__file__).parent
 # A wheel carries the notebooks inside the package; a checkout keeps them beside it.
-FOLDER = (
-    _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
-)
+IN_WHEEL = (_PACKAGE / "notebooks").is_dir()
+FOLDER = (_PACKAGE if IN_WHEEL else _PACKAGE.parent) / "notebooks"
 
 
 def names() -> list[str]:

@@ -6,8 +6,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from . import _checks, _notebooks
 from ._files import OUTPUT_VARIABLE, write_together
@@ -52,6 +55,9 @@ def isolated_environment(folder: Path) -> dict[str, str]:
     (kernel / "kernel.json").write_text(json.dumps(spec | {"language": "python"}))
     (folder / "matplotlibrc").touch()
     inherited = {k: v for k, v in os.environ.items() if k not in ("MPLBACKEND", "PYTHONSTARTUP")}
+    if not _notebooks.IN_WHEEL:  # The kernel must import this checkout, installed or not.
+        paths = [str(_notebooks.FOLDER.parent), os.environ.get("PYTHONPATH")]
+        inherited["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     private = ["JUPYTER_PATH", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     return inherited | dict.fromkeys([*private, "MATPLOTLIBRC"], str(folder))
 
@@ -123,9 +129,13 @@ def _run_together(jobs: list[_Job], threads: dict[str, str]) -> None:
                 print(f"[{done}/{len(jobs)}] {job.name} took {seconds:.1f} s", flush=True)
     finally:
         for process in running.values():
-            process.terminate()  # papermill then shuts its kernel down.
-        for process in running.values():
-            try:
-                process.wait(timeout=10)
-            except subprocess.TimeoutExpired:
-                process.kill()
+            _kill_with_kernel(process)
+
+
+def _kill_with_kernel(process: subprocess.Popen[bytes]) -> None:
+    with suppress(psutil.NoSuchProcess):
+        kernels = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+        for kernel in kernels:
+            kernel.kill()
+    process.wait()
