@@ -22,9 +22,7 @@ _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 def run(names: list[str], given: dict[str, str], figures: Path, executed: Path) -> None:
     """Run the notebooks, and write their figures and executed copies only if all succeed."""
     notebooks = {name: _notebooks.read(name) for name in names}
-    known = sorted(
-        {key for notebook in notebooks.values() for key in _notebooks.defaults(notebook)}
-    )
+    known = sorted(set().union(*map(_notebooks.defaults, notebooks.values())))
     for key in given:
         _checks.choice(f"a parameter of {', '.join(notebooks)}", key, known)
     values = {name: _notebooks.checked_parameters(notebooks[name], given) for name in notebooks}
@@ -100,9 +98,8 @@ class _Job:
         for cell in cells:
             for output in cell.get("outputs", []):
                 if output["output_type"] == "error":
-                    return (
-                        f"in cell {cell['execution_count']}, {output['ename']}: {output['evalue']}"
-                    )
+                    cause = f"{output['ename']}: {output['evalue']}"
+                    return f"in cell {cell['execution_count']}, {cause}"
         log = (self.folder / "log").read_text(errors="replace").strip()
         return log.rpartition("\n")[2] or "papermill was stopped"
 

@@ -56,7 +56,7 @@ def expansion(
     else:
         build, limit = cache(lambda n: _pade.pade(n, statistics)), _pade.MAX_ORDER
         # At large N the error is 1/(1 + exp(8 N**2 / x)).
-        guess = math.sqrt(x_max / 8 * math.log(1 / min(tol - ROUND_OFF, 0.5) - 1))
+        guess = math.sqrt(x_max / 8 * math.log(1 / min(0.999999 * tol - ROUND_OFF, 0.5) - 1))
         if guess > 0.995 * limit:
             _refuse(method, x_max, tol, limit, fermi(8 * (0.995 * limit) ** 2 / x_max))
     return build(_lowest(lambda order: build(order).max_error(x_max) <= tol, guess, limit))

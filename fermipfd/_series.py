@@ -1,7 +1,7 @@
 """The Taylor series of cosh and sinh, split at one term into a head and a tail.
 
-Either part is that term, w**M / M!, times a sum of falling terms: the tail for |w| < M, the
-head for |w| > M. Nothing cancels or overflows in that form.
+Either part is that term, w**m / m!, times a sum of falling terms: the tail for |w| < m, the
+head for |w| > m. Nothing cancels or overflows in that form.
 """
 
 import math

@@ -113,7 +113,11 @@ def propagate(
         message = f"{expansion} fills a level wrongly by {error:.2g}; use one of wider range"
         warnings.warn(message, CoverageWarning, stacklevel=2)
 
-    integrator = Integrator(wire.rates, wire.drive, wire.coupling, tol, resolution or span)
+    def drive(t: Array) -> Array:
+        # Rounding must not ask a tabulated pulse for a time past its end.
+        return wire.drive(np.minimum(t, times[-1]))
+
+    integrator = Integrator(wire.rates, drive, wire.coupling, tol, resolution or span)
     report = progress if callable(progress) else _percentage_display(shown=progress)
     states = integrator.run(state, times, natural_step, report)
     rho, currents = zip(*map(wire.observe, states), strict=True)

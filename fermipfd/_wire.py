@@ -61,9 +61,8 @@ class Wire:
         shifts = [[shift_at(lead, t) for lead in self.leads] for t in listed] - self.first_shifts
         if not callable(self.H):
             return shifts
-        return np.hstack(
-            [shifts, (self._hamiltonians(listed) - self.first_H).reshape(len(times), -1)]
-        )
+        changes = self._hamiltonians(listed) - self.first_H
+        return np.hstack([shifts, changes.reshape(len(times), -1)])
 
     def _hamiltonians(self, times: list[float]) -> Array:
         # Each is copied at once, since H(t) may refill and return one array.

@@ -162,6 +162,18 @@ def test_large_jump_late_in_a_run_at_the_tightest_tolerance():
     )
 
 
+def test_pulse_is_only_asked_for_times_within_the_run():
+    asked = []
+
+    def shift(t):
+        asked.append(t)
+        return 0.0
+
+    for first in np.linspace(-3.3, -0.1, 9):
+        fp.propagate([[0]], [fp.Lead(1, 0, 1, shift)], [first, 0.1], WIDE, "steady", resolution=1)
+    assert (min(asked), max(asked)) == (-3.3, 0.1)
+
+
 def test_progress_is_shown_only_on_request(capsys):
     fp.propagate([[0]], [fp.Lead(1, 0, 1)], [0, 1], WIDE)
     assert capsys.readouterr().err == ""
