@@ -16,6 +16,8 @@ from . import _checks, _notebooks
 from ._files import OUTPUT_VARIABLE, write_together
 
 KERNEL = "fermipfd-private"
+# Kernels that start together can pick the same port, and one then dies with this message.
+LOST_PORT = "Kernel died before replying to kernel_info"
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
@@ -73,6 +75,7 @@ class _Job:
         self, name: str, notebook: _notebooks.Notebook, values: dict[str, Any], folder: Path
     ) -> None:
         self.name, self.values, self.folder = name, values, folder
+        self.starts = 0
         self.figures = folder / "figures"
         self.figures.mkdir(parents=True)
         (folder / "source.ipynb").write_text(json.dumps(notebook))
@@ -81,7 +84,8 @@ class _Job:
         command = [sys.executable, "-m", "papermill", "source.ipynb", "result.ipynb", "-k", KERNEL]
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
         command += ["-y", json.dumps(self.values)] if self.values else []
-        env = isolated_environment(self.folder / "settings") | threads
+        self.starts += 1
+        env = isolated_environment(self.folder / f"settings{self.starts}") | threads
         env[OUTPUT_VARIABLE] = str(self.figures)
         self.started = time.monotonic()
         with (self.folder / "log").open("wb") as log:
@@ -118,9 +122,11 @@ def _run_together(jobs: list[_Job], threads: dict[str, str]) -> None:
             time.sleep(0.02)
             for job in [job for job, process in running.items() if process.poll() is not None]:
                 if running.pop(job).returncode:
-                    raise RuntimeError(
-                        f"{job.name} failed, so no file was changed: {job.failure()}"
-                    )
+                    cause = job.failure()
+                    if LOST_PORT in cause and job.starts < 3:
+                        waiting.append(job)
+                        continue
+                    raise RuntimeError(f"{job.name} failed, so no file was changed: {cause}")
                 done += 1
                 seconds = time.monotonic() - job.started
                 print(f"[{done}/{len(jobs)}] {job.name} took {seconds:.1f} s", flush=True)

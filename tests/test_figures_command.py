@@ -103,6 +103,14 @@ def test_failed_run_changes_nothing(checkout):
     assert snapshot(checkout) == before
 
 
+def test_kernel_that_dies_at_its_start_is_tried_again(checkout):
+    launcher = checkout / "ipykernel_launcher.py"  # Found first, and only once.
+    launcher.write_text("import os; os.remove(__file__); raise SystemExit(1)")
+    add_notebook(checkout, "quick", "1 + 1")
+    result = figures("quick")
+    assert (result.returncode, result.stdout.count("running quick")) == (0, 2), result.stderr
+
+
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
 def test_interrupted_run_changes_nothing_and_stops_its_kernel(checkout, signal_number):
     beat = checkout / "beat"

@@ -48,7 +48,11 @@ def nbval(notebook, folder):
     env.pop("FERMIPFD_OUTPUT_DIR", None)
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-kernel-name", _runner.KERNEL]
     command += ["-p", "no:hypothesispytest", "-q", "copy.ipynb"]
-    return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+    for _ in range(3):
+        result = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+        if _runner.LOST_PORT not in result.stdout:
+            break
+    return result
 
 
 def saved_figures(notebook):
