@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import fermipfd as fp
 
-from . import _notebooks, _runner
+from . import _notebooks
 from ._distributions import STATISTICS
 from ._files import SCRATCH
 from ._pole_table import pole_table
@@ -91,6 +91,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _figures(arguments: argparse.Namespace) -> None:
+    from . import _runner  # Here, so that `poles` starts with NumPy and SciPy alone.
+
     given = dict(arguments.parameters)
     if given and arguments.in_place:
         raise ValueError("--in-place stores the default run, so it cannot be combined with -p")

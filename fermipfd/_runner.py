@@ -49,7 +49,7 @@ def run(names: list[str], given: dict[str, str], figures: Path, executed: Path) 
 def isolated_environment(folder: Path) -> dict[str, str]:
     """Set up `folder` so that KERNEL is this Python, with none of the user's settings."""
     kernel = folder / "kernels" / KERNEL
-    kernel.mkdir(parents=True)
+    kernel.mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     spec = {"argv": [*command, "--HistoryManager.enabled=False"], "display_name": KERNEL}
     (kernel / "kernel.json").write_text(json.dumps(spec | {"language": "python"}))
@@ -85,7 +85,7 @@ class _Job:
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
         command += ["-y", json.dumps(self.values)] if self.values else []
         self.starts += 1
-        env = isolated_environment(self.folder / f"settings{self.starts}") | threads
+        env = isolated_environment(self.folder / "settings") | threads
         env[OUTPUT_VARIABLE] = str(self.figures)
         self.started = time.monotonic()
         with (self.folder / "log").open("wb") as log:

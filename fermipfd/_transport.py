@@ -146,11 +146,13 @@ def _first_state(wire: Wire, start: str | ArrayLike) -> Array:
 
 def _expansion_error(wire: Wire, expansion: PoleExpansion, times: Array) -> float:
     """Fill each broadened level from each lead, exactly and by the poles; return the worst gap."""
+    judged = times[np.unique(np.linspace(0, times.size - 1, _TIMES_JUDGED).astype(int))]
+    changes, K = wire.split_drive(wire.drive(judged))
+    # A constant H gives one K for all times, and so is diagonalised once.
+    spectra = np.broadcast_to(np.linalg.eigvals(K) + wire.origin, (judged.size, wire.n))
     worst = 0.0
-    for t in times[np.unique(np.linspace(0, times.size - 1, _TIMES_JUDGED).astype(int))]:
-        (shifts,), K = wire.split_drive(wire.drive(np.array([t])))
-        levels = np.linalg.eigvals(K.reshape(wire.n, wire.n)) + wire.origin
-        for lead, shift in zip(wire.leads, wire.first_shifts + shifts, strict=True):
+    for levels, shifts in zip(spectra, wire.first_shifts + changes, strict=True):
+        for lead, shift in zip(wire.leads, shifts, strict=True):
             x = (levels - lead.mu - shift) / lead.kT
             exact = -scipy.special.psi(0.5 + 0.5j * x / np.pi).imag / np.pi
             summed = [2 * expansion.weights @ (1 / (expansion.poles - level)).real for level in x]
