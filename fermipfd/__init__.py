@@ -5,17 +5,20 @@
 <PoleExpansion: pfd, fermi, order 53>
 """
 
-from ._density import density_matrix, occupation
-from ._distributions import bose, fermi
-from ._leads import Lead
-from ._matsubara import matsubara
-from ._minimax import minimax
-from ._pade import pade
-from ._paper import error_estimate, limit_deviation, z_matrix
-from ._pfd import UnreliablePolesWarning, pfd
-from ._pole_expansion import PoleExpansion
-from ._selection import expansion
-from ._transport import CoverageWarning, Propagation, propagate
+import sys as _sys
+
+from fermipfd._applications.density.matrix import density_matrix, occupation
+from fermipfd._applications.transport.leads import Lead
+from fermipfd._applications.transport.propagation import CoverageWarning, Propagation, propagate
+from fermipfd._core.distributions import bose, fermi
+from fermipfd._core.pole_expansion import PoleExpansion
+from fermipfd._expansions.matsubara import matsubara
+from fermipfd._expansions.methods import of_order
+from fermipfd._expansions.minimax.expansion import minimax
+from fermipfd._expansions.pade import pade
+from fermipfd._expansions.pfd.expansion import UnreliablePolesWarning, pfd
+from fermipfd._expansions.pfd.paper import error_estimate, limit_deviation, z_matrix
+from fermipfd._expansions.selection import expansion
 
 __version__ = "0.1.0"
 
@@ -34,8 +37,24 @@ __all__ = [
     "matsubara",
     "minimax",
     "occupation",
+    "of_order",
     "pade",
     "pfd",
     "propagate",
     "z_matrix",
 ]
+
+# Pickles name a class by its module. The public one holds wherever the code moves.
+for _public in map(globals().get, __all__):
+    if isinstance(_public, type):
+        _public.__module__ = __name__
+
+# Pickles of format 1 name private modules that have moved since.
+for _old, _new in {
+    "_pole_expansion": "_core.pole_expansion",
+    "_matsubara": "_expansions.matsubara",
+    "_pfd": "_expansions.pfd.expansion",
+    "_leads": "_applications.transport.leads",
+    "_transport": "_applications.transport.propagation",
+}.items():
+    _sys.modules[f"{__name__}.{_old}"] = _sys.modules[f"{__name__}.{_new}"]

@@ -9,8 +9,8 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from . import _checks
-from ._checks import choice
+from fermipfd._core import checks
+from fermipfd._core.checks import choice
 
 __all__ = ["choice", "integer", "integers", "number", "numbers"]
 
@@ -22,12 +22,12 @@ def integer(name: str, value: object, low: int, high: int) -> int:
     """Return one whole number from `low` to `high`."""
     parsed = _parse(value)
     whole = int(parsed) if isinstance(parsed, float) and parsed.is_integer() else parsed
-    return _checks.integer(name, whole, low, high)
+    return checks.integer(name, whole, low, high)
 
 
 def number(name: str, value: object, low: float, high: float) -> float:
     """Return one real number from `low` to `high`."""
-    return _checks.real(name, _parse(value), low, high)
+    return checks.real(name, _parse(value), low, high)
 
 
 def integers(name: str, value: object, low: int, high: int) -> list[int]:
@@ -63,5 +63,5 @@ def _several(
         result = []
     if not 1 <= len(result) <= _MOST_ITEMS:
         allowed = f"1 to {_MOST_ITEMS} {kind}, separated by commas"
-        raise ValueError(_checks.refusal(name, allowed, value))
+        raise ValueError(checks.refusal(name, allowed, value))
     return result

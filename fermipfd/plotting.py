@@ -15,9 +15,10 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ._files import OUTPUT_VARIABLE, SCRATCH, write_together
+from fermipfd._command.files import OUTPUT_VARIABLE, SCRATCH, write_together
+from fermipfd._expansions.methods import METHODS
 
-NAMES = {"matsubara": "Matsubara", "pfd": "PFD", "pade": "Padé", "minimax": "minimax"}
+NAMES = {name: method.label for name, method in METHODS.items()}
 # Okabe and Ito's palette for colour-blind readers. Dashes and markers keep them apart in grey.
 COLORS = {"matsubara": "#D55E00", "pfd": "#0072B2", "pade": "#009E73", "minimax": "#CC79A7"}
 _DASHES = {"matsubara": ":", "pfd": "-", "pade": "--", "minimax": "-."}

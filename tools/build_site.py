@@ -12,7 +12,7 @@ import nbformat
 from jupyter_server_mathjax.app import STATIC_ASSETS_PATH
 from nbconvert import HTMLExporter
 
-from fermipfd import _notebooks
+from fermipfd._command import notebooks
 
 TEMPLATES = Path(__file__).with_name("templates")
 MARKER = ".built-by-make-html"
@@ -22,7 +22,7 @@ MATHJAX = "mathjax/MathJax.js?config=TeX-AMS-MML_HTMLorMML-full,Safe"
 
 def describe(name: str) -> dict[str, str]:
     """Take a notebook's title and summary from its first cell, and its first figure."""
-    cells = _notebooks.read(name)["cells"]
+    cells = notebooks.read(name)["cells"]
     title, summary, *_ = "".join(cells[0]["source"]).split("\n\n")
     outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
     pictures = ["".join(data["image/png"]) for data in outputs if "image/png" in data]
@@ -31,7 +31,7 @@ def describe(name: str) -> dict[str, str]:
 
 
 def render(page: dict[str, str], neighbours: dict[str, dict[str, str]]) -> str:
-    notebook = nbformat.read(_notebooks.FOLDER / f"{page['name']}.ipynb", as_version=4)
+    notebook = nbformat.read(notebooks.FOLDER / f"{page['name']}.ipynb", as_version=4)
     notebook.metadata["title"] = page["title"]
     exporter = HTMLExporter(template_file=str(TEMPLATES / "page.html.j2"), mathjax_url=MATHJAX)
     text, _ = exporter.from_notebook_node(notebook, {"neighbours": neighbours})
@@ -43,7 +43,7 @@ def render(page: dict[str, str], neighbours: dict[str, dict[str, str]]) -> str:
 def build(site: Path) -> None:
     if site.exists() and any(site.iterdir()) and not (site / MARKER).exists():
         sys.exit(f"{site} holds files that this tool did not write; move them or choose another")
-    pages = [describe(name) for name in _notebooks.names()]
+    pages = [describe(name) for name in notebooks.names()]
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "site")
         shutil.copytree(STATIC_ASSETS_PATH, draft / "mathjax")

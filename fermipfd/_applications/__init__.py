@@ -1,0 +1,1 @@
+"""The poles at work: densities, transport and bath exponents."""

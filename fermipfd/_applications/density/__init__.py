@@ -1,0 +1,1 @@
+"""Occupations and densities from Green's functions at the poles."""

@@ -1,0 +1,1 @@
+"""Time-resolved transport through a wire between wide-band leads."""

@@ -1,0 +1,118 @@
+"""The command line: `fermipfd figures` and `fermipfd poles`."""
+
+import argparse
+import math
+import os
+import re
+import signal
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+import fermipfd as fp
+from fermipfd._command import notebooks
+from fermipfd._command.files import SCRATCH
+from fermipfd._command.pole_table import pole_table
+from fermipfd._core.distributions import STATISTICS
+from fermipfd._expansions.methods import METHODS
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # By default argparse takes values such as -5,-25 and -1e3 for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} ({self.format_usage().strip()})")
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = _parser().parse_args(argv)
+        arguments.command(arguments)
+    except BrokenPipeError:  # As after `| head`. The exit must not flush into the closed pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        print("fermipfd: interrupted", file=sys.stderr)
+        return 130
+    except (ValueError, TypeError, RuntimeError, OSError) as error:
+        print("fermipfd:", *str(error).split(), file=sys.stderr)
+        return 2 if isinstance(error, ValueError | TypeError) else 1
+    finally:
+        signal.signal(signal.SIGTERM, earlier_handler)
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="fermipfd", description="The Fermi function as a sum over poles.")
+    parser.add_argument("--version", action="version", version=fp.__version__)
+    commands = parser.add_subparsers(required=True)
+
+    figures = commands.add_parser(
+        "figures",
+        help="run notebooks and save their figures",
+        epilog=f"notebooks: {', '.join(notebooks.names())}",
+    )
+    figures.set_defaults(command=_figures)
+    add = figures.add_argument
+    add("notebooks", nargs="*", metavar="NOTEBOOK", help="default: the paper's three")
+    add("--all", action="store_true", help="run every notebook but the benchmark")
+    add("--out", metavar="DIR", help=f"default: figures, or {SCRATCH} if a parameter is set")
+    add(
+        "-p",
+        dest="parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in each notebook that has it, as in -p orders 4,16,64",
+    )
+    add(
+        "--in-place",
+        action="store_true",
+        help="store the outputs in the notebooks themselves, not in DIR/executed",
+    )
+
+    poles = commands.add_parser("poles", help="print poles and weights with all their digits")
+    poles.set_defaults(command=_poles)
+    add = poles.add_argument
+    add("--method", choices=METHODS, default="minimax", help="default: minimax")
+    add("--order", type=int, metavar="N", help="the number of poles in the upper half plane")
+    add("--x-max", type=float, metavar="X", help="the largest |E - mu|/kT that matters")
+    add("--tol", type=float, metavar="T", help="take the lowest order with this error on the range")
+    add("--statistics", choices=STATISTICS, default="fermi", help="default: fermi")
+    add("--format", choices=("csv", "json"), default="csv", help="default: csv")
+    return parser
+
+
+def _figures(arguments: argparse.Namespace) -> None:
+    from fermipfd._command import runner  # Here, so that `poles` needs NumPy and SciPy alone.
+
+    given = dict(arguments.parameters)
+    if given and arguments.in_place:
+        raise ValueError("--in-place stores the default run, so it cannot be combined with -p")
+    if arguments.in_place and notebooks.IN_WHEEL:
+        raise ValueError("--in-place needs a checkout; these notebooks belong to the installation")
+    names = [name.removesuffix(".ipynb") for name in arguments.notebooks]
+    if arguments.all:
+        names += [name for name in notebooks.names() if name != notebooks.BENCHMARK]
+    out = Path(arguments.out or (SCRATCH if given else "figures"))
+    executed = notebooks.FOLDER if arguments.in_place else out / "executed"
+    runner.run(names or list(notebooks.PAPER), given, out, executed)
+
+
+def _poles(arguments: argparse.Namespace) -> None:
+    method, order, x_max, tol = arguments.method, arguments.order, arguments.x_max, arguments.tol
+    if (order is None) == (tol is None) or (tol is not None and x_max is None):
+        raise ValueError("give either --order N, or --x-max X with --tol T")
+    if order is None:
+        expansion = fp.expansion(x_max, tol, method, arguments.statistics)
+    elif x_max is None and math.isfinite(METHODS[method].max_range):
+        raise ValueError(f"--method {method} needs --x-max X as well as --order N")
+    else:
+        expansion = fp.of_order(method, order, x_max, arguments.statistics)
+    print(pole_table(expansion, arguments.format, x_max), flush=True)

@@ -1,0 +1,1 @@
+"""Four ways to place the poles, and the choice of an order."""

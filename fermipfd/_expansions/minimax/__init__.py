@@ -1,0 +1,1 @@
+"""The best expansion on a given range."""

@@ -1,0 +1,155 @@
+"""Occupations and density matrices against diagonalisation and quadrature."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, linalg, sparse, special
+
+import fermipfd as fp
+from tests.oracles import log_uniform
+
+TOLERANCES = {"minimax": 1e-11, "pade": 1e-11, "pfd": 1e-11, "matsubara": 1e-2}
+
+
+def by_eigh(H, mu, kT, overlap=None):
+    levels, vectors = linalg.eigh(H, overlap)
+    return vectors * special.expit((mu - levels) / kT) @ vectors.conj().T
+
+
+def random_hermitian(rng, n, is_complex):
+    matrix = rng.normal(size=(n, n)) + (1j * rng.normal(size=(n, n)) if is_complex else 0)
+    return (matrix + matrix.conj().T) / (2 * n)
+
+
+def lattice(side):
+    chain = sparse.diags_array([-1.0, -1.0], offsets=[1, -1], shape=(side, side))
+    return sparse.kronsum(chain, chain)
+
+
+@pytest.mark.parametrize("method", ["pfd", "pade", "minimax"])
+def test_occupation_of_a_band_takes_one_call_per_pole(method):
+    calls = []
+
+    def green(z):
+        calls.append(z)
+        return 2 / (z + np.sqrt(z - 1) * np.sqrt(z + 1))
+
+    e = fp.expansion(30, 1e-12, method)
+    expected = integrate.quad(
+        lambda E: 2 / np.pi * special.expit((0.3 - E) / 0.05), -1, 1, weight="alg", wvar=(0.5, 0.5)
+    )[0]
+    assert fp.occupation(green, 0.3, 0.05, e) == pytest.approx(expected, abs=1e-11)
+    assert calls == list(0.3 + 0.05 * e.poles)
+
+
+def test_occupation_of_a_complex_matrix():
+    H = random_hermitian(np.random.default_rng(1), 5, is_complex=True)
+    rho = fp.occupation(lambda z: np.linalg.inv(z * np.eye(5) - H), 0.1, 0.05, fp.pfd(40))
+    np.testing.assert_allclose(rho, by_eigh(H, 0.1, 0.05), rtol=0, atol=1e-13)
+
+
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from(list(TOLERANCES)),
+    log_uniform(0.05, 10),
+    st.tuples(*[st.booleans()] * 4),
+)
+def test_meets_tol_against_eigh(seed, method, kT, flags):
+    is_complex, is_sparse, has_overlap, has_sites = flags
+    rng = np.random.default_rng(seed)
+    n, mu, tol = rng.integers(1, 9), rng.normal(), TOLERANCES[method]
+    H = random_hermitian(rng, n, is_complex)
+    S = linalg.expm(random_hermitian(rng, n, is_complex)) if has_overlap else None
+    sites = rng.integers(n, size=3) if has_sites else None
+    rho = fp.density_matrix(sparse.csr_matrix(H) if is_sparse else H, mu, kT, tol, method, S, sites)
+    expected = by_eigh(H, mu, kT, S)
+    assert type(rho) is np.ndarray
+    assert np.iscomplexobj(rho) == is_complex
+    assert abs(rho - (expected[np.ix_(sites, sites)] if has_sites else expected)).max() <= tol
+
+
+@pytest.mark.parametrize("method", ["pfd", "pade", "minimax"])
+def test_deep_level_is_not_missed(method):
+    H = np.diag([-97.0, -1, 0.01, 3]) + 0.02 * (np.eye(4, k=1) + np.eye(4, k=-1))
+    assert abs(fp.density_matrix(H, 0, 0.025, method=method) - by_eigh(H, 0, 0.025)).max() < 1e-10
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_nearly_singular_overlap_widens_the_spectrum(form):
+    H, S = np.array([[-1.0, 0.5], [0.5, -1]]), np.array([[1, 0.999], [0.999, 1]])
+    assert linalg.eigvalsh(H, S)[0] < -1000
+    rho = fp.density_matrix(form(H), 0, 0.1, tol=1e-8, overlap=form(S))
+    assert abs(rho - by_eigh(H, 0, 0.1, S)).max() < 1e-8
+
+
+@pytest.mark.parametrize("kT", [1e-2, 1e-5, 1e-7])
+def test_sparse_solves_survive_tiny_pivots(kT):
+    # An even chain has a gap at mu = 0, so the answer is well conditioned, but H_ii - mu = 0.
+    H = sparse.diags_array([-1.0, -1.0], offsets=[1, -1], shape=(80, 80))
+    assert abs(fp.density_matrix(H, 0, kT, 1e-12) - by_eigh(H.toarray(), 0, kT)).max() < 1e-12
+
+
+def test_sites_of_a_large_lattice_form_nothing_dense():
+    side, kT, mu = 60, 0.01, -0.5
+    H = lattice(side)
+    tracemalloc.start()
+    rho = fp.density_matrix(H, mu, kT, sites=range(10))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * side**4 / 10
+    k = np.pi * np.arange(1, side + 1) / (side + 1)
+    waves = np.sqrt(2 / (side + 1)) * np.sin(np.outer(np.arange(1, 11), k))
+    filling = special.expit((mu + 2 * np.cos(k)[:, None] + 2 * np.cos(k)) / kT) @ waves[0] ** 2
+    assert abs(rho - waves * filling @ waves.T).max() < 1e-10
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"kT": 0}, "kT must be a finite positive"),
+        ({"kT": -1}, "kT must be a finite positive"),
+        ({"mu": np.nan}, "mu must be a finite"),
+        ({"H": [[0, np.nan], [np.nan, 0]]}, "H must be finite"),
+        ({"H": [[0, 1j], [1j, 0]]}, "H must be Hermitian"),
+        ({"H": [[0, 1, 2], [1, 0, 2]]}, "shape of H must be square"),
+        ({"overlap": [[1, 2], [2, 1]]}, "overlap must be positive definite"),
+        ({"overlap": [[0, 1], [1, 0]]}, "overlap must be positive definite"),
+        ({"overlap": [[1, 1], [1, 1]]}, "overlap must be positive definite"),
+        ({"overlap": [[1]]}, r"shape of overlap must be \(2, 2\)"),
+        ({"sites": [2]}, "sites must be one or more integers from 0 to 1"),
+        ({"sites": [-1]}, "sites must be"),
+        ({"sites": [0.5]}, "sites must be"),
+        ({"sites": [True, False]}, "sites must be"),
+        ({"sites": []}, "sites must be"),
+        ({"method": "matsubara"}, "cannot reach"),
+        ({"tol": 1e-15}, "round-off"),
+        ({"kT": 1e-12}, r"up to 1e\+12 kT"),
+    ],
+)
+def test_density_matrix_names_the_cause(form, changes, message):
+    arguments = {"H": [[0, 1], [1, 0]], "mu": 0, "kT": 0.1} | changes
+    arguments |= {key: form(arguments[key]) for key in ("H", "overlap") if key in arguments}
+    with pytest.raises((TypeError, ValueError), match=message):
+        fp.density_matrix(**arguments)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"expansion": fp.pfd(4, "bose")}, "got a Bose one"),
+        ({"expansion": 8}, "must be a PoleExpansion"),
+        ({"kT": 0}, "kT must be"),
+        ({"green": 1.0}, "green must be a function"),
+        ({"green": lambda z: np.nan}, "must be finite"),
+        ({"green": lambda z: np.ones(3) / z}, "shape of green"),
+        ({"green": lambda z: np.eye(1 + (abs(z) > 5))}, "the same for every z"),
+    ],
+)
+def test_occupation_names_the_cause(changes, message):
+    arguments = {"green": lambda z: 1 / z, "mu": 0, "kT": 1, "expansion": fp.pfd(4)}
+    with pytest.raises((TypeError, ValueError), match=message):
+        fp.occupation(**arguments | changes)

@@ -1,0 +1,201 @@
+"""`fermipfd figures`, run as a user would, on a copy of the checkout in an awkward path."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+import pytest
+
+from fermipfd import parameters
+from fermipfd._command import cli, files, runner
+from tests.figure_data import ROOT, assert_same_numbers, read
+
+COMMAND = [sys.executable, "-m", "fermipfd", "figures"]
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    folder = tmp_path / "my {paper} é"
+    for part in ("fermipfd", "notebooks", "figures"):
+        ignored = shutil.ignore_patterns("executed", "scratch", "__pycache__")
+        shutil.copytree(ROOT / part, folder / part, ignore=ignored)
+    monkeypatch.chdir(folder)
+    return folder
+
+
+def figures(*arguments):
+    return subprocess.run([*COMMAND, *arguments], capture_output=True, text=True)
+
+
+def snapshot(folder):
+    paths = [*folder.glob("figures/*.*"), *folder.glob("notebooks/*.*")]
+    return {path: path.read_bytes() for path in paths}
+
+
+def add_notebook(checkout, name, source):
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
+    nbformat.write(notebook, checkout / "notebooks" / f"{name}.ipynb")
+
+
+def test_second_run_changes_no_byte_whatever_the_users_settings(checkout, tmp_path, monkeypatch):
+    arguments = ["fig2_fermi_curves", "lesson", "--in-place"]
+    assert figures(*arguments).returncode == 0
+    first = snapshot(checkout)
+
+    settings = tmp_path / "settings"
+    kernel = json.dumps({"argv": ["false"], "display_name": "theirs", "language": "python"})
+    for name, text in {
+        "kernels/python3/kernel.json": kernel,
+        "matplotlibrc": "lines.linewidth: 9\nbackend: pdf\nsavefig.bbox: tight",
+        "profile_default/startup/00.py": "import numpy; numpy.linspace = None",
+        "profile_default/ipython_config.py": "c.InteractiveShell.ast_node_interactivity = 'all'",
+    }.items():
+        (settings / name).parent.mkdir(parents=True, exist_ok=True)
+        (settings / name).write_text(text)
+    for variable in ("JUPYTER_PATH", "JUPYTER_DATA_DIR", "IPYTHONDIR", "MATPLOTLIBRC"):
+        monkeypatch.setenv(variable, str(settings))
+    monkeypatch.setenv("PYTHONSTARTUP", str(settings / "profile_default/startup/00.py"))
+    monkeypatch.setenv("MPLBACKEND", "svg")
+
+    result = figures(*arguments)
+    assert result.returncode == 0, result.stderr
+    assert "[2/2]" in result.stdout
+    assert snapshot(checkout) == first
+
+
+def test_changed_parameters_go_to_scratch(checkout):
+    before = snapshot(checkout)
+    changes = ["-p", "orders", "64", "-p", "x_values", "-3,-4e1", "-p", "floor", "1e-8"]
+    result = figures(*changes, "-p", "estimate", "printed")
+    assert result.returncode == 0, result.stderr
+    assert snapshot(checkout) == before
+    assert set(read(checkout / "scratch/fig1_poles.csv")[1]) == {("a", "Matsubara"), ("a", "PFD")}
+    series = {name for _, name in read(checkout / "scratch/fig3_convergence.csv")[1]}
+    assert {"pfd N=64", "printed x=-3", "printed x=-40"} < series
+    assert (checkout / "scratch/executed/fig2_fermi_curves.ipynb").exists()
+
+
+def test_plain_papermill_takes_a_list_as_text(checkout):
+    before = snapshot(checkout)
+    command = [sys.executable, "-m", "papermill", "notebooks/fig2_fermi_curves.ipynb", "-"]
+    env = runner.isolated_environment(checkout / "settings")
+    command += ["-k", runner.KERNEL, "-p", "orders", "[4, 16]"]
+    subprocess.run(command, env=env, check=True, capture_output=True)
+    assert ("b", "pfd N=16") in read(checkout / "scratch/fig2_fermi_curves.csv")[1]
+    assert snapshot(checkout) == before
+
+
+def test_failed_run_changes_nothing(checkout):
+    (checkout / "figures/fig2_fermi_curves.csv").write_text("an earlier result")
+    add_notebook(checkout, "broken", "import time; time.sleep(3); raise KeyError('no luck')")
+    before = snapshot(checkout)
+    result = figures("fig2_fermi_curves", "broken", "--in-place")
+    assert result.returncode == 1
+    assert result.stderr.splitlines() == [
+        "fermipfd: broken failed, so no file was changed: in cell 1, KeyError: 'no luck'"
+    ]
+    assert snapshot(checkout) == before
+
+
+def test_kernel_that_dies_at_its_start_is_tried_again(checkout):
+    launcher = checkout / "ipykernel_launcher.py"  # Found first, and only once.
+    launcher.write_text("import os; os.remove(__file__); raise SystemExit(1)")
+    add_notebook(checkout, "quick", "1 + 1")
+    result = figures("quick")
+    assert (result.returncode, result.stdout.count("running quick")) == (0, 2), result.stderr
+
+
+@pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
+def test_interrupted_run_changes_nothing_and_stops_its_kernel(checkout, signal_number):
+    beat = checkout / "beat"
+    source = f"""
+import time, pathlib, matplotlib.pyplot as plt
+from fermipfd.plotting import save_figure
+save_figure(plt.figure(), "fig1_poles")
+for _ in range(1200):
+    pathlib.Path({str(beat)!r}).write_text(str(time.time()))
+    time.sleep(0.05)
+"""
+    add_notebook(checkout, "slow", source)
+    before = snapshot(checkout)
+    with subprocess.Popen([*COMMAND, "slow"], stderr=subprocess.PIPE, text=True) as process:
+        while not beat.exists() and process.poll() is None:
+            time.sleep(0.05)
+        process.send_signal(signal_number)
+        assert process.communicate()[1] == "fermipfd: interrupted\n"
+    assert process.returncode == 130
+    assert snapshot(checkout) == before
+    last_beat = beat.read_text()
+    time.sleep(0.3)
+    assert beat.read_text() == last_beat
+
+
+def test_failed_write_leaves_every_file_whole(tmp_path):
+    (tmp_path / "kept").write_text("old")
+    with pytest.raises(FileExistsError):
+        files.write_together({tmp_path / "kept": b"new", tmp_path / "kept" / "inside": b"new"})
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"kept": "old"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fig4"], "notebook must be one of 'lesson', 'fig1_poles'"),
+        (["-p", "order", "4"], "one of 'estimate', 'floor', 'orders', 'shift', 'x_values'"),
+        (["-p", "orders", "4,-2"], "orders must be 1 to 8 integers from 1 to 2000"),
+        (["-p", "orders", "__import__('os')"], "orders must be"),
+        (["-p", "estimate", "1"], "one of 'corrected', 'printed', got '1'"),
+        (["-p", "floor", "nan"], "floor must be a finite number from"),
+        (["-p", "orders"], "expected 2 arguments"),
+        (["-p", "orders", "4", "--in-place"], "cannot be combined"),
+        (["--out", __file__], "is not a writable folder"),
+    ],
+)
+def test_bad_arguments_stop_with_one_line(arguments, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli.main(["figures", *arguments]) == 2
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n"), list(tmp_path.iterdir())) == ("", 1, [])
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    "value", ["4,16", "[4, 16]", "(16, 4,)", " 4 16 ", "4,1.6e1,4", [16, 4], (4.0, "16")]
+)
+def test_lists_mean_what_they_look_like(value):
+    assert parameters.integers("orders", value, 1, 99) == [4, 16]
+
+
+@pytest.mark.parametrize(
+    "value", ["", "[]", "4,,5", "2.5", "True", True, None, "[4", "inf", 100, list(range(1, 10))]
+)
+def test_bad_lists(value):
+    with pytest.raises(ValueError, match="orders must be 1 to 8 integers from 1 to 99"):
+        parameters.integers("orders", value, 1, 99)
+
+
+def test_installed_wheel_runs_outside_the_checkout(tmp_path):
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    subprocess.run([*pip, "wheel", *offline, "-w", tmp_path, ROOT], check=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    target = tmp_path / "installed here"
+    subprocess.run([*pip, "install", *offline, "--target", target, wheel], check=True)
+
+    def run(*command):
+        env = os.environ | {"PYTHONPATH": str(target)}
+        return subprocess.check_output([sys.executable, *command], cwd=tmp_path, env=env, text=True)
+
+    found = run("-c", "from fermipfd._command.notebooks import FOLDER; print(FOLDER)")
+    assert found.strip() == str(target / "fermipfd" / "notebooks")
+    run(target / "bin" / "fermipfd", "figures", "--out", "my figures")
+    regenerated = list((tmp_path / "my figures").glob("*.csv"))
+    assert len(regenerated) == 4
+    for path in regenerated:
+        assert_same_numbers(path, ROOT / "figures" / path.name)

@@ -1,0 +1,63 @@
+"""Minimax: optimality is shown by equioscillation, in mpmath."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import fermipfd as fp
+from tests import oracles
+from tests.oracles import STATISTICS, any_statistics, log_uniform
+
+
+def lobe_heights(e, x_max):
+    v = np.arcsinh(x_max / np.pi) * np.sin(np.linspace(0, np.pi / 2, 60 * e.order + 60)[1:])
+    error = oracles.stored_deviation(e, np.pi * np.sinh(v))
+    lobes = np.split(error, np.flatnonzero(np.diff(np.sign(error))) + 1)
+    return np.array([abs(lobe).max() for lobe in lobes])
+
+
+@given(st.integers(1, 16), log_uniform(1, 1e8), any_statistics)
+def test_error_equioscillates(order, x_max, statistics):
+    e = fp.minimax(order, x_max, statistics)
+    assume(1e-13 < e.max_error(x_max) < 0.3)
+    heights = lobe_heights(e, x_max)
+    assert len(heights) == 2 * order + 1
+    assert heights.min() > 0.97 * heights.max()
+
+
+@pytest.mark.parametrize(("x_max", "pairs"), [(100, 11), (1e4, 24), (1e6, 37), (1e8, 50)])
+def test_no_expansion_needs_fewer_pairs(x_max, pairs):
+    assert fp.expansion(x_max, 1e-12).order == pairs
+    # By de la Vallée Poussin's theorem, nothing of that order beats the lowest of 2N + 1 lobes.
+    heights = lobe_heights(fp.minimax(pairs - 1, x_max), x_max)
+    assert len(heights) == 2 * pairs - 1
+    assert heights.min() > 1e-12
+
+
+def check_sound(order, x_max, statistics):
+    e = fp.minimax(order, x_max, statistics)
+    assert e.order == order
+    assert (e.poles.real == 0).all()
+    assert (e.weights > 0).all()
+    return e.max_error(x_max)
+
+
+@given(st.integers(2, 100), log_uniform(1e-6, 1e8), any_statistics)
+def test_another_pole_never_hurts(order, x_max, statistics):
+    fewer = check_sound(order - 1, x_max, statistics)
+    assert check_sound(order, x_max, statistics) < max(fewer, 4e-15)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("statistics", STATISTICS)
+def test_every_order_on_a_grid_of_ranges(statistics):
+    for x_max in np.geomspace(0.01, 1e8, 21):
+        errors = np.array([check_sound(order, x_max, statistics) for order in range(1, 101)])
+        assert (errors[1:] < np.maximum(errors[:-1], 4e-15)).all(), x_max
+
+
+@pytest.mark.parametrize("x_max", [0, -1, np.nan, np.inf, 2e8, "10", None])
+def test_bad_range(x_max):
+    with pytest.raises((TypeError, ValueError), match="x_max must be a finite positive number"):
+        fp.minimax(5, x_max)

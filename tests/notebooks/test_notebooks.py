@@ -1,0 +1,162 @@
+"""Strict nbval on a copy of every notebook, and its figures against the committed numbers."""
+
+import re
+import subprocess
+import sys
+
+import nbformat
+import numpy as np
+import pytest
+
+import fermipfd as fp
+from fermipfd._command import notebooks, runner
+from tests.figure_data import ROOT, assert_same_numbers, read
+
+NAMES = notebooks.names()
+
+# Setting a slider from Python calls its callback here, where an error is not swallowed.
+MOVE_THE_SLIDERS = """
+moves = [("order", 12), ("kelvin", 100), ("method", "matsubara"), ("method", "pade")]
+for name, value in [*moves, ("method", "minimax"), ("order", 30), ("order", 1), ("kelvin", 600)]:
+    before = bytes(picture.value), [artist.get_xydata().copy() for artist in moving]
+    sliders[name].value = value
+    assert bytes(picture.value) != before[0], (name, value)
+    assert len(moving[0].get_xdata()) == sliders["order"].value
+    for artist, old in zip(moving, before[1]):
+        assert not np.array_equal(artist.get_xydata(), old), (name, value)
+"""
+
+
+def load(name):
+    return nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+
+
+def extra_cell(source):
+    return nbformat.v4.new_code_cell(source, execution_count=1)
+
+
+def insert_after_parameters(notebook, source):
+    tagged = ["parameters" in cell.metadata.get("tags", []) for cell in notebook.cells]
+    notebook.cells.insert(tagged.index(True) + 1, extra_cell(source))
+
+
+def nbval(notebook, folder):
+    """Run nbval in its strict mode. The figures go to folder/scratch."""
+    nbformat.write(notebook, folder / "copy.ipynb")
+    env = runner.isolated_environment(folder / "settings")
+    env.pop("FERMIPFD_OUTPUT_DIR", None)
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-kernel-name", runner.KERNEL]
+    command += ["-p", "no:hypothesispytest", "-q", "copy.ipynb"]
+    for _ in range(3):
+        result = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+        if runner.LOST_PORT not in result.stdout:
+            break
+    return result
+
+
+def saved_figures(notebook):
+    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    return set(re.findall(r'save_figure\(.*"(\w+)"\)', code))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_notebook_reproduces_its_outputs_and_numbers(name, tmp_path):
+    notebook = load(name)
+    if name == "benchmark":
+        insert_after_parameters(notebook, 'size = "small"')
+    if name == "lesson":
+        text = "\n".join(cell.source for cell in notebook.cells)
+        solutions = re.findall(r"<details>.*?```python\n(.*?)```\s*</details>", text, re.DOTALL)
+        assert len(solutions) == text.count("**Exercise ") == 5
+        assert all("assert" in solution for solution in solutions)
+        notebook.cells += map(extra_cell, [*solutions, MOVE_THE_SLIDERS])
+
+    result = nbval(notebook, tmp_path)
+    assert result.returncode == 0, result.stdout + result.stderr
+    regenerated = list((tmp_path / "scratch").glob("*.csv"))
+    assert {path.stem for path in regenerated} == saved_figures(notebook) != set()
+    for path in regenerated if name != "benchmark" else []:
+        assert_same_numbers(path, ROOT / "figures" / path.name)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_stored_notebook_is_complete_and_clean(name):
+    """nbval would pass a notebook that has no outputs."""
+    notebook = load(name)
+    nbformat.validate(notebook)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    outputs = [output for cell in code for output in cell.outputs]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert sum("image/png" in o.get("data", {}) for o in outputs) == len(saved_figures(notebook))
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert any("assert " in cell.source for cell in code)
+    tags = [tag for cell in code for tag in cell.metadata.get("tags", [])]
+    assert (tags.count("parameters"), tags.count("check-parameters")) == (1, 1)
+    assert "injected-parameters" not in tags
+    links = re.findall(r"\]\((\w+)\.ipynb\)", "".join(cell.source for cell in notebook.cells))
+    assert set() != set(links) <= set(NAMES)
+
+
+def test_committed_figures_are_those_that_the_notebooks_save():
+    saved = {figure for name in NAMES for figure in saved_figures(load(name))}
+    expected = {f"{figure}.{kind}" for figure in saved for kind in ("csv", "pdf", "png")}
+    assert {path.name for path in (ROOT / "figures").glob("[!.]*.*")} == expected | {
+        "lesson_window.gif"
+    }
+
+
+def test_committed_rounded_poles_are_scattered_but_keep_their_sum():
+    _, series = read(ROOT / "figures" / "fig1_poles_rounded.csv")
+    poles = series["c", "PFD"] @ [1, 1j]
+    true = fp.pfd(128)
+    assert abs(poles[:, None] / true.poles - 1).min(axis=0).max() > 0.01
+    x = np.linspace(-900, 900, 50)
+    assert abs(0.5 - np.sum(1 / (x[:, None] - poles), axis=1) - true(x)).max() < 1e-10
+
+
+def test_claims_opens_with_the_verdicts_that_its_checks_print():
+    """The table is filled in by later cells, so nbval cannot compare it."""
+    code = [cell for cell in load("claims").cells if cell.cell_type == "code"]
+    rows = code[0].outputs[0].data["text/markdown"].splitlines()[2:]
+    cells = [row.strip("| ").split(" | ") for row in rows]
+    printed = "".join(o.get("text", "") for cell in code[:-1] for o in cell.outputs).splitlines()
+    assert [f"{where}: {verdict.partition(':')[0]}" for where, _, verdict in cells] == printed != []
+
+
+def test_a_wrong_pole_is_caught(tmp_path):
+    notebook = load("fig1_poles")
+    damage = """
+import dataclasses, fermipfd
+def wrong(*args, right=fermipfd.pfd, **options):
+    e = right(*args, **options)
+    return dataclasses.replace(e, poles=[e.poles[0] * (1 + 1e-10), *e.poles[1:]])
+fermipfd.pfd = wrong
+"""
+    insert_after_parameters(notebook, damage)
+    result = nbval(notebook, tmp_path)
+    assert result.returncode == 1
+    assert "AssertionError" in result.stdout
+    with pytest.raises(AssertionError, match="fig1_poles"):
+        assert_same_numbers(tmp_path / "scratch/fig1_poles.csv", ROOT / "figures/fig1_poles.csv")
+
+
+def test_a_stale_output_is_caught(tmp_path):
+    notebook = load("lesson")
+    index = next(i for i, cell in enumerate(notebook.cells) if "def pole_sum" in cell.source)
+    del notebook.cells[index + 1 :]
+    output = notebook.cells[index].outputs[0]
+    output.text = output.text.replace("5.1e-03", "5.2e-03")
+    result = nbval(notebook, tmp_path)
+    assert "1 failed" in result.stdout
+    assert "Cell outputs differ" in result.stdout
+
+
+@pytest.mark.parametrize("damage", ["digit", "row"])
+def test_a_damaged_csv_is_caught(tmp_path, damage):
+    committed = ROOT / "figures" / "fig3_convergence.csv"
+    text = committed.read_text()
+    row = re.search(r"b,pfd x=-125,125\.0,4\.139339.*e-72\n", text)[0]
+    damaged = tmp_path / committed.name
+    damaged.write_text(text.replace(row, row.replace("9339", "9340") if damage == "digit" else ""))
+    with pytest.raises(AssertionError, match="pfd x=-125"):
+        assert_same_numbers(committed, damaged)

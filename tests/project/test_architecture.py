@@ -1,0 +1,54 @@
+"""Imports run one way, and the folders say which."""
+
+import ast
+import sys
+from graphlib import TopologicalSorter
+
+from tests.figure_data import ROOT
+
+PACKAGE = ROOT / "fermipfd"
+FOLDERS = ["_core", "_expansions", "_applications", "_command"]
+
+
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path.name}: a relative import hides the folder"
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in names)
+
+
+def floor(module):
+    """The package itself gathers the first three folders; the other public modules lie on top."""
+    if module == "fermipfd":
+        return 2.5
+    folder = module.split(".")[1]
+    return FOLDERS.index(folder) if folder in FOLDERS else len(FOLDERS)
+
+
+def test_the_top_holds_only_the_public_modules_and_the_four_folders():
+    top = {name.split(".")[1] for name in MODULES if "." in name}
+    assert top == {*FOLDERS, "__main__", "parameters", "plotting"}
+    for folder in FOLDERS:
+        assert list((ROOT / "tests" / folder[1:]).glob("test_*.py"))
+
+
+def test_imports_only_go_down():
+    graph = {}
+    for module, path in MODULES.items():
+        imported = set(imports(path))
+        graph[module] = imported & set(MODULES)
+        assert all(floor(name) <= floor(module) for name in graph[module]), module
+        libraries = {name.split(".")[0] for name in imported - graph[module]}
+        if floor(module) < FOLDERS.index("_command"):
+            assert libraries - sys.stdlib_module_names <= {"numpy", "scipy"}, module
+    assert set(TopologicalSorter(graph).static_order()) == set(MODULES)  # Raises on a cycle.
