@@ -1,35 +1,44 @@
 PYTHON ?= python3
 # Paths are relative and tools run as modules, so the checkout may lie in a path with spaces.
 RUN := .venv/bin/python -m
-READY := .venv/ready
+NEED := @$(PYTHON) tools/environment.py $(if $(filter file,$(origin PYTHON)),,--chosen)
 
 .PHONY: all paper test lab html bench browser sweep pins clean help
+.NOTPARALLEL:
 
-all: $(READY) ## regenerate every figure and notebook but the benchmark (the default)
-	$(RUN) fermipfd figures --all --in-place
+all: ## rerun every notebook but the benchmark, and give the verdict (the default); FLAGS go to it
+	$(NEED) figures
+	$(RUN) fermipfd figures --all --in-place $(FLAGS)
 
-paper: $(READY) ## regenerate only the paper's three figures
-	$(RUN) fermipfd figures --in-place
+paper: ## the same for the paper's three figures
+	$(NEED) figures
+	$(RUN) fermipfd figures --in-place $(FLAGS)
 
-test: $(READY) ## run ruff, mypy, pytest, the doctests and nbval
+test: ## run ruff, mypy, pytest, the doctests and nbval
+	$(NEED) test
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	$(RUN) pytest -n 2 --dist worksteal
 
-lab: $(READY) ## open the notebooks in JupyterLab; LAB_FLAGS go to it
+lab: ## open the notebooks in JupyterLab; LAB_FLAGS go to it
+	$(NEED) lab
 	PATH="$$PWD/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(RUN) jupyterlab $(LAB_FLAGS)
 
-html: $(READY) ## write the notebooks to site/, to read without Python or a network
+html: ## write the notebooks to site/, to read without Python or a network
+	$(NEED) html
 	$(RUN) tools.build_site site
 
-bench: $(READY) ## time the solvers against their peers
+bench: ## time the solvers against their peers
+	$(NEED) bench
 	$(RUN) fermipfd figures benchmark --in-place
 
-browser: $(READY) ## try the lesson's sliders and the HTML pages in Chromium
-	$(RUN) pytest -m browser tests/test_browser.py
+browser: ## try the lesson's sliders and the HTML pages in Chromium
+	$(NEED) dev
+	$(RUN) pytest -m browser tests/project
 
-sweep: $(READY) ## solve every PFD order up to 5000, and minimax on a dense grid
+sweep: ## solve every PFD order up to 5000, and minimax on a dense grid
+	$(NEED) test
 	$(RUN) pytest -n 2 -m sweep tests
 
 pins: ## rewrite requirements.txt from pyproject.toml; needs uv
@@ -42,13 +51,3 @@ clean: ## remove site/ and the caches; keep the figures, scratch/ and .venv
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
-
-$(READY): requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=/path/to/python")'
-	$(PYTHON) -m venv .venv
-	@echo "Installing the pinned packages, which takes a minute or two the first time."
-	$(RUN) pip install --quiet --no-deps --requirement requirements.txt
-	$(RUN) pip install --quiet --no-deps --no-build-isolation --editable .
-	@# Building the font cache now keeps matplotlib's notice out of the notebooks.
-	@.venv/bin/python -c 'import matplotlib.font_manager'
-	@touch $@

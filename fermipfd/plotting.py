@@ -1,21 +1,20 @@
 """What the notebooks share: the style sheet, each method's look, and saving."""
 
-import csv
-import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import Image
-from matplotlib.artist import Artist
-from matplotlib.collections import QuadMesh
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from fermipfd._command.files import OUTPUT_VARIABLE, SCRATCH, write_together
+from fermipfd._command.drawing import saving
+from fermipfd._command.figures import records
+from fermipfd._command.files import OUTPUT_VARIABLE, SCRATCH
+from fermipfd._core import checks
 from fermipfd._expansions.methods import METHODS
 
 NAMES = {name: method.label for name, method in METHODS.items()}
@@ -52,40 +51,42 @@ def output_folder() -> Path:
     return Path(os.environ.get(OUTPUT_VARIABLE) or SCRATCH)
 
 
-def save_figure(figure: Figure, name: str) -> Image:
+def save_figure(
+    figure: Figure,
+    name: str,
+    *,
+    alt: str = "",
+    rtol: float = 1e-9,
+    atol: float = 1e-13,
+    noisy: Sequence[str] = (),
+    measured: bool = False,
+) -> Image:
     """Write NAME.png, NAME.pdf and NAME.csv to `output_folder`, and return the picture.
 
     The CSV holds each line and mesh that has a gid or a label, in the columns panel, series, x
     and y, and z if there is a mesh. The files carry no date, so a rerun gives the same bytes.
+
+    Parameters
+    ----------
+    alt : str
+        What the figure shows, for a reader who cannot see it.
+    rtol, atol : float
+        A rerun agrees if every number is within atol + rtol |reference|.
+    noisy : sequence of str
+        The series that round-off decides. They are named in the verdict, and not compared.
+    measured : bool
+        The figure shows measurements, such as times, so none of it is compared.
     """
-    png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", metadata={"Software": None})
-    figure.set_layout_engine("none")  # The PDF keeps the layout just found.
-    unsigned = dict.fromkeys(["CreationDate", "Creator", "Producer"])
-    figure.savefig(pdf, format="pdf", metadata=unsigned)
-    files = {"png": png.getvalue(), "pdf": pdf.getvalue(), "csv": _plotted_numbers(figure)}
-    write_together({output_folder() / f"{name}.{kind}": data for kind, data in files.items()})
+    rows = saving.plotted_rows(figure)
+    series = sorted({row[1] for row in rows})
+    record = {
+        "rtol": checks.real("rtol", rtol, 0, 1),
+        "atol": checks.real("atol", atol, 0),
+        "noisy": [checks.choice("a noisy series", each, series) for each in noisy],
+        "measured": measured,
+        "unlisted": records.digest(saving.unlisted(figure)),
+    }
+    files = saving.pictures(figure, ["png", "pdf"]) | {"csv": saving.as_csv(rows)}
+    records.save(output_folder(), name, files, record)
     plt.close(figure)
-    return Image(files["png"], format="png")  # type: ignore[no-untyped-call]
-
-
-def _plotted_numbers(figure: Figure) -> bytes:
-    rows: list[list[object]] = []
-    for axes in figure.axes:
-        for artist in [*axes.lines, *axes.collections]:
-            series = artist.get_gid() or str(artist.get_label())
-            if series and not series.startswith("_"):
-                rows += [[axes.get_label(), series, *point] for point in _points(artist)]
-    width = max(map(len, rows), default=4)
-    text = io.StringIO()
-    table: list[list[object]] = [["panel", "series", "x", "y", "z"], *rows]
-    csv.writer(text, lineterminator="\n").writerows([*row, ""][:width] for row in table)
-    return text.getvalue().encode()
-
-
-def _points(artist: Artist) -> list[Any]:
-    if isinstance(artist, QuadMesh):
-        corners = np.asarray(artist.get_coordinates())
-        centres = (corners[1:, 1:] + corners[:-1, :-1]).reshape(-1, 2) / 2
-        return np.column_stack([centres, np.asarray(artist.get_array()).ravel()]).tolist()
-    return np.asarray(artist.get_xydata()).tolist() if isinstance(artist, Line2D) else []
+    return Image(files["png"], format="png", alt=alt or None)  # type: ignore[no-untyped-call]

@@ -22,12 +22,12 @@ MATHJAX = "mathjax/MathJax.js?config=TeX-AMS-MML_HTMLorMML-full,Safe"
 
 def describe(name: str) -> dict[str, str]:
     """Take a notebook's title and summary from its first cell, and its first figure."""
-    cells = notebooks.read(name)["cells"]
-    title, summary, *_ = "".join(cells[0]["source"]).split("\n\n")
+    notebook = notebooks.read(name)
+    cells, (title, summary) = notebook["cells"], notebooks.heading(notebook)
     outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
     pictures = ["".join(data["image/png"]) for data in outputs if "image/png" in data]
     thumbnail = pictures[0] if pictures else ""
-    return {"name": name, "title": title.lstrip("# "), "summary": summary, "thumbnail": thumbnail}
+    return {"name": name, "title": title, "summary": summary, "thumbnail": thumbnail}
 
 
 def render(page: dict[str, str], neighbours: dict[str, dict[str, str]]) -> str:

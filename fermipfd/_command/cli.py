@@ -13,6 +13,7 @@ import fermipfd as fp
 from fermipfd._command import notebooks
 from fermipfd._command.files import SCRATCH
 from fermipfd._command.pole_table import pole_table
+from fermipfd._core import checks
 from fermipfd._core.distributions import STATISTICS
 from fermipfd._expansions.methods import METHODS
 
@@ -32,7 +33,7 @@ def main(argv: list[str] | None = None) -> int:
     earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments = _parser().parse_args(argv)
-        arguments.command(arguments)
+        return int(arguments.command(arguments))
     except BrokenPipeError:  # As after `| head`. The exit must not flush into the closed pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -44,7 +45,6 @@ def main(argv: list[str] | None = None) -> int:
         return 2 if isinstance(error, ValueError | TypeError) else 1
     finally:
         signal.signal(signal.SIGTERM, earlier_handler)
-    return 0
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -54,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
 
     figures = commands.add_parser(
         "figures",
-        help="run notebooks and save their figures",
+        help="run notebooks, and compare their figures with the reference numbers",
         epilog=f"notebooks: {', '.join(notebooks.names())}",
     )
     figures.set_defaults(command=_figures)
@@ -76,6 +76,10 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="store the outputs in the notebooks themselves, not in DIR/executed",
     )
+    add("--check", action="store_true", help="write nothing; exit with 1 if a figure differs")
+    add("--force", action="store_true", help="rewrite a figure's files even if they agree")
+    add("--list", action="store_true", help="show the notebooks and their parameters")
+    add("--jobs", type=int, metavar="N", help="notebooks at a time; default: usable CPUs, up to 4")
 
     poles = commands.add_parser("poles", help="print poles and weights with all their digits")
     poles.set_defaults(command=_poles)
@@ -89,23 +93,34 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _figures(arguments: argparse.Namespace) -> None:
+def _figures(arguments: argparse.Namespace) -> int:
     from fermipfd._command import runner  # Here, so that `poles` needs NumPy and SciPy alone.
 
+    names = [name.removesuffix(".ipynb") for name in arguments.notebooks]
+    if arguments.list:
+        print(*map(notebooks.describe, names or notebooks.names()), sep="\n\n", flush=True)
+        return 0
     given = dict(arguments.parameters)
     if given and arguments.in_place:
         raise ValueError("--in-place stores the default run, so it cannot be combined with -p")
+    if given and arguments.check:
+        raise ValueError("--check compares the default run, so it cannot be combined with -p")
+    if arguments.force and arguments.check:
+        raise ValueError("--check writes nothing, so it cannot be combined with --force")
     if arguments.in_place and notebooks.IN_WHEEL:
         raise ValueError("--in-place needs a checkout; these notebooks belong to the installation")
-    names = [name.removesuffix(".ipynb") for name in arguments.notebooks]
+    if arguments.jobs is not None:
+        checks.integer("--jobs", arguments.jobs, 1, 1024)
     if arguments.all:
         names += [name for name in notebooks.names() if name != notebooks.BENCHMARK]
     out = Path(arguments.out or (SCRATCH if given else "figures"))
     executed = notebooks.FOLDER if arguments.in_place else out / "executed"
-    runner.run(names or list(notebooks.PAPER), given, out, executed)
+    options = runner.Options(out, executed, arguments.check, arguments.force, arguments.jobs)
+    agrees = runner.run(names or list(notebooks.PAPER), given, options)
+    return 1 if arguments.check and not agrees else 0
 
 
-def _poles(arguments: argparse.Namespace) -> None:
+def _poles(arguments: argparse.Namespace) -> int:
     method, order, x_max, tol = arguments.method, arguments.order, arguments.x_max, arguments.tol
     if (order is None) == (tol is None) or (tol is not None and x_max is None):
         raise ValueError("give either --order N, or --x-max X with --tol T")
@@ -116,3 +131,4 @@ def _poles(arguments: argparse.Namespace) -> None:
     else:
         expansion = fp.of_order(method, order, x_max, arguments.statistics)
     print(pole_table(expansion, arguments.format, x_max), flush=True)
+    return 0

@@ -1,143 +1,96 @@
-"""Running notebooks through papermill, side by side and apart from the user's own settings."""
+"""`fermipfd figures`: run notebooks, judge their figures, and write what has changed."""
 
-import json
 import os
 import subprocess
-import sys
 import tempfile
-import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import psutil
 
 from fermipfd._command import notebooks
-from fermipfd._command.files import OUTPUT_VARIABLE, write_together
+from fermipfd._command.figures import records, verdict
+from fermipfd._command.files import write_together
+from fermipfd._command.jobs import ONE_THREAD, Job, default_slots, run_together
 from fermipfd._core import checks
 
-KERNEL = "fermipfd-private"
-# Kernels that start together can pick the same port, and one then dies with this message.
-LOST_PORT = "Kernel died before replying to kernel_info"
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+@dataclass(frozen=True)
+class Options:
+    out: Path
+    executed: Path
+    check: bool = False
+    force: bool = False
+    jobs: int | None = None
 
 
-def run(names: list[str], given: dict[str, str], figures: Path, executed: Path) -> None:
-    """Run the notebooks, and write their figures and executed copies only if all succeed."""
+def run(names: list[str], given: dict[str, str], options: Options) -> bool:
+    """Run the notebooks, and write only if all succeed. Return whether no figure differs."""
     sources = {name: notebooks.read(name) for name in names}
     known = sorted(set().union(*map(notebooks.defaults, sources.values())))
     for key in given:
         checks.choice(f"a parameter of {', '.join(sources)}", key, known)
     values = {name: notebooks.checked_parameters(sources[name], given) for name in sources}
-    for folder in (figures, executed):
+    for folder in () if options.check else (options.out, options.executed):
         _check_writable(folder)
 
     with tempfile.TemporaryDirectory(prefix="fermipfd-", ignore_cleanup_errors=True) as staging:
-        jobs = [_Job(name, sources[name], values[name], Path(staging, name)) for name in sources]
-        _run_together([job for job in jobs if job.name != notebooks.BENCHMARK], _ONE_THREAD)
+        jobs = [Job(name, sources[name], values[name], Path(staging, name)) for name in sources]
+        timed = [job for job in jobs if job.name == notebooks.BENCHMARK]
+        slots = options.jobs or default_slots()
+        run_together([job for job in jobs if job not in timed], slots, ONE_THREAD)
         # Timings need the machine to themselves, and the peers get all of its cores.
-        _run_together([job for job in jobs if job.name == notebooks.BENCHMARK], {})
-        files: dict[Path, bytes] = {}
-        for job in jobs:
-            files |= {figures / path.name: path.read_bytes() for path in job.figures.iterdir()}
-            files[executed / f"{job.name}.ipynb"] = notebooks.stable_bytes(job.result())
+        run_together(timed, 1, {})
+        made = [(figure, job.figures) for job in jobs for figure in records.figures(job.figures)]
+        verdicts = [] if given else [verdict.compare(*pair, notebooks.REFERENCE) for pair in made]
+        if not given and _reference_was_changed():
+            print("Note: the reference numbers in figures/ are not those of the last commit.")
+        if not options.check:
+            _write(jobs, options, may_keep=not (given or options.force))
+    if given:
+        print("Nothing was compared: the reference numbers are for the default parameters.")
+    else:
+        print(verdict.report(verdicts, whole_paper=set(notebooks.PAPER) <= set(names)))
+    return not any(each.failed for each in verdicts)
+
+
+def _write(jobs: list[Job], options: Options, *, may_keep: bool) -> None:
+    out, files, kept, written = options.out, {}, [], []
+    for job in jobs:
+        executed = job.result()
+        fresh = {path.name: path.read_bytes() for path in job.figures.iterdir() if path.is_file()}
+        for figure in records.figures(job.figures):
+            record = records.completed(job.figures, figure, executed)
+            if (
+                may_keep
+                and records.matches(record, out, figure)
+                and verdict.compare(figure, job.figures, out).outcome == "agrees"
+            ):
+                kept.append(figure)
+                for name in record["files"]:
+                    notebooks.swap_embedded(executed, fresh.pop(name), (out / name).read_bytes())
+            else:
+                written.append(figure)
+                files[records.path(out, figure)] = records.as_bytes(record)
+        files |= {out / name: data for name, data in fresh.items()}
+        files[options.executed / f"{job.name}.ipynb"] = notebooks.stable_bytes(executed)
     write_together(files)
-    print(f"figures are in {figures}, executed notebooks in {executed}")
+    print(f"The executed notebooks are in {options.executed}.")
+    if written:
+        print(f"Wrote to {out}: {', '.join(written)}.")
+    if kept:
+        which = "the other figures" if written else "all figures"
+        print(f"Kept the files of {which} in {out}, because they agree; --force rewrites them.")
 
 
-def isolated_environment(folder: Path) -> dict[str, str]:
-    """Set up `folder` so that KERNEL is this Python, with none of the user's settings."""
-    kernel = folder / "kernels" / KERNEL
-    kernel.mkdir(parents=True, exist_ok=True)
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec = {"argv": [*command, "--HistoryManager.enabled=False"], "display_name": KERNEL}
-    (kernel / "kernel.json").write_text(json.dumps(spec | {"language": "python"}))
-    (folder / "matplotlibrc").touch()
-    inherited = {k: v for k, v in os.environ.items() if k not in ("MPLBACKEND", "PYTHONSTARTUP")}
-    if not notebooks.IN_WHEEL:  # The kernel must import this checkout, installed or not.
-        paths = [str(notebooks.FOLDER.parent), os.environ.get("PYTHONPATH")]
-        inherited["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-    private = ["JUPYTER_PATH", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
-    return inherited | dict.fromkeys([*private, "MATPLOTLIBRC"], str(folder))
+def _reference_was_changed() -> bool:
+    """A run replaces numbers that differ, and the next must not pass for a reproduction."""
+    with suppress(OSError):
+        command = ["git", "--no-optional-locks", "status", "--porcelain", "-uno", "--", "*.csv"]
+        return bool(subprocess.run(command, cwd=notebooks.REFERENCE, capture_output=True).stdout)
+    return False
 
 
 def _check_writable(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not (existing.is_dir() and os.access(existing, os.W_OK)):
         raise ValueError(f"cannot write to {folder}: {existing} is not a writable folder")
-
-
-class _Job:
-    """One notebook's run, in a folder of its own."""
-
-    def __init__(
-        self, name: str, notebook: notebooks.Notebook, values: dict[str, Any], folder: Path
-    ) -> None:
-        self.name, self.values, self.folder = name, values, folder
-        self.starts = 0
-        self.figures = folder / "figures"
-        self.figures.mkdir(parents=True)
-        (folder / "source.ipynb").write_text(json.dumps(notebook))
-
-    def start(self, threads: dict[str, str]) -> subprocess.Popen[bytes]:
-        command = [sys.executable, "-m", "papermill", "source.ipynb", "result.ipynb", "-k", KERNEL]
-        command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
-        command += ["-y", json.dumps(self.values)] if self.values else []
-        self.starts += 1
-        env = isolated_environment(self.folder / "settings") | threads
-        env[OUTPUT_VARIABLE] = str(self.figures)
-        self.started = time.monotonic()
-        with (self.folder / "log").open("wb") as log:
-            return subprocess.Popen(
-                command, cwd=self.folder, env=env, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-            )
-
-    def result(self) -> notebooks.Notebook:
-        return dict(json.loads((self.folder / "result.ipynb").read_bytes()))
-
-    def failure(self) -> str:
-        """Name the cell that failed, or else give papermill's last words."""
-        cells = self.result()["cells"] if (self.folder / "result.ipynb").exists() else []
-        for cell in cells:
-            for output in cell.get("outputs", []):
-                if output["output_type"] == "error":
-                    cause = f"{output['ename']}: {output['evalue']}"
-                    return f"in cell {cell['execution_count']}, {cause}"
-        log = (self.folder / "log").read_text(errors="replace").strip()
-        return log.rpartition("\n")[2] or "papermill was stopped"
-
-
-def _run_together(jobs: list[_Job], threads: dict[str, str]) -> None:
-    # One job more than there are cores fills the time in which a kernel waits to start.
-    slots = (os.cpu_count() or 1) + 1
-    waiting, done = list(jobs), 0
-    running: dict[_Job, subprocess.Popen[bytes]] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < slots:
-                job = waiting.pop(0)
-                running[job] = job.start(threads)
-                print(f"running {job.name}", flush=True)
-            time.sleep(0.02)
-            for job in [job for job, process in running.items() if process.poll() is not None]:
-                if running.pop(job).returncode:
-                    cause = job.failure()
-                    if LOST_PORT in cause and job.starts < 3:
-                        waiting.append(job)
-                        continue
-                    raise RuntimeError(f"{job.name} failed, so no file was changed: {cause}")
-                done += 1
-                seconds = time.monotonic() - job.started
-                print(f"[{done}/{len(jobs)}] {job.name} took {seconds:.1f} s", flush=True)
-    finally:
-        for process in running.values():
-            _kill_with_kernel(process)
-
-
-def _kill_with_kernel(process: subprocess.Popen[bytes]) -> None:
-    with suppress(psutil.NoSuchProcess):
-        kernels = psutil.Process(process.pid).children(recursive=True)
-        process.kill()
-        for kernel in kernels:
-            kernel.kill()
-    process.wait()

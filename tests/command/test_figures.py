@@ -2,49 +2,23 @@
 
 import json
 import os
-import shutil
+import re
 import signal
 import subprocess
 import sys
 import time
 
-import nbformat
 import pytest
 
 from fermipfd import parameters
-from fermipfd._command import cli, files, runner
-from tests.figure_data import ROOT, assert_same_numbers, read
-
-COMMAND = [sys.executable, "-m", "fermipfd", "figures"]
-
-
-@pytest.fixture
-def checkout(tmp_path, monkeypatch):
-    folder = tmp_path / "my {paper} é"
-    for part in ("fermipfd", "notebooks", "figures"):
-        ignored = shutil.ignore_patterns("executed", "scratch", "__pycache__")
-        shutil.copytree(ROOT / part, folder / part, ignore=ignored)
-    monkeypatch.chdir(folder)
-    return folder
-
-
-def figures(*arguments):
-    return subprocess.run([*COMMAND, *arguments], capture_output=True, text=True)
-
-
-def snapshot(folder):
-    paths = [*folder.glob("figures/*.*"), *folder.glob("notebooks/*.*")]
-    return {path: path.read_bytes() for path in paths}
-
-
-def add_notebook(checkout, name, source):
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
-    notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
-    nbformat.write(notebook, checkout / "notebooks" / f"{name}.ipynb")
+from fermipfd._command import cli, files, jobs
+from fermipfd._command.figures.verdict import read_numbers
+from tests import ROOT
+from tests.command.as_a_user import COMMAND, add_notebook, figures, snapshot
 
 
 def test_second_run_changes_no_byte_whatever_the_users_settings(checkout, tmp_path, monkeypatch):
-    arguments = ["fig2_fermi_curves", "lesson", "--in-place"]
+    arguments = ["fig2_fermi_curves", "lesson", "--in-place", "--force"]
     assert figures(*arguments).returncode == 0
     first = snapshot(checkout)
 
@@ -75,8 +49,12 @@ def test_changed_parameters_go_to_scratch(checkout):
     result = figures(*changes, "-p", "estimate", "printed")
     assert result.returncode == 0, result.stderr
     assert snapshot(checkout) == before
-    assert set(read(checkout / "scratch/fig1_poles.csv")[1]) == {("a", "Matsubara"), ("a", "PFD")}
-    series = {name for _, name in read(checkout / "scratch/fig3_convergence.csv")[1]}
+    assert result.stdout.splitlines()[-1].startswith("Nothing was compared")
+    assert set(read_numbers(checkout / "scratch/fig1_poles.csv")[1]) == {
+        ("a", "Matsubara"),
+        ("a", "PFD"),
+    }
+    series = {name for _, name in read_numbers(checkout / "scratch/fig3_convergence.csv")[1]}
     assert {"pfd N=64", "printed x=-3", "printed x=-40"} < series
     assert (checkout / "scratch/executed/fig2_fermi_curves.ipynb").exists()
 
@@ -84,10 +62,10 @@ def test_changed_parameters_go_to_scratch(checkout):
 def test_plain_papermill_takes_a_list_as_text(checkout):
     before = snapshot(checkout)
     command = [sys.executable, "-m", "papermill", "notebooks/fig2_fermi_curves.ipynb", "-"]
-    env = runner.isolated_environment(checkout / "settings")
-    command += ["-k", runner.KERNEL, "-p", "orders", "[4, 16]"]
+    env = jobs.isolated_environment(checkout / "settings")
+    command += ["-k", jobs.KERNEL, "-p", "orders", "[4, 16]"]
     subprocess.run(command, env=env, check=True, capture_output=True)
-    assert ("b", "pfd N=16") in read(checkout / "scratch/fig2_fermi_curves.csv")[1]
+    assert ("b", "pfd N=16") in read_numbers(checkout / "scratch/fig2_fermi_curves.csv")[1]
     assert snapshot(checkout) == before
 
 
@@ -109,6 +87,48 @@ def test_kernel_that_dies_at_its_start_is_tried_again(checkout):
     add_notebook(checkout, "quick", "1 + 1")
     result = figures("quick")
     assert (result.returncode, result.stdout.count("running quick")) == (0, 2), result.stderr
+
+
+def test_kernel_that_cannot_start_shows_its_own_error(checkout):
+    (checkout / "ipykernel_launcher.py").write_text("raise ImportError('libzmq is missing')")
+    result = figures("fig2_fermi_curves")
+    assert result.returncode == 1
+    assert "the kernel said: ImportError: libzmq is missing" in result.stderr
+
+
+def test_one_job_runs_one_notebook_at_a_time(checkout):
+    for name in "ab":
+        add_notebook(checkout, name, "1 + 1")
+    starts = [line.split()[0] for line in figures("a", "b", "--jobs", "1").stdout.splitlines()]
+    assert starts[:4] == ["running", "[1/2]", "running", "[2/2]"]
+
+
+@pytest.mark.parametrize(
+    ("limits", "allowed", "expected"),
+    [
+        ({}, 3, 3),
+        ({"cpu.max": "max 100000"}, 64, 64),
+        ({"cpu.max": "150000 100000"}, 64, 2),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64, 64),
+        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 64, 1),
+    ],
+)
+def test_only_the_cpus_of_the_process_count(limits, allowed, expected, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(allowed), raising=False)
+    (tmp_path / "cpu").mkdir()
+    for name, text in limits.items():
+        (tmp_path / name).write_text(text)
+    assert jobs.usable_cpus(tmp_path) == expected
+    assert jobs.default_slots() <= 4
+
+
+def test_list_gives_every_parameter_with_default_meaning_and_limits(capsys):
+    assert cli.main(["figures", "--list"]) == 0
+    out = capsys.readouterr().out
+    assert "-p orders 8,32,128\n      one panel for each\n      allowed: 1 to 8 integers" in out
+    complete = re.findall(r"  -p \w+ \S+\n {6}.+\n {6}allowed: ", out)
+    assert len(complete) == out.count("  -p ") > 20
 
 
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
@@ -154,6 +174,10 @@ def test_failed_write_leaves_every_file_whole(tmp_path):
         (["-p", "floor", "nan"], "floor must be a finite number from"),
         (["-p", "orders"], "expected 2 arguments"),
         (["-p", "orders", "4", "--in-place"], "cannot be combined"),
+        (["-p", "orders", "4", "--check"], "cannot be combined"),
+        (["--force", "--check"], "cannot be combined"),
+        (["--jobs", "0"], "--jobs must be an integer from 1"),
+        (["--list", "fig4"], "notebook must be one of"),
         (["--out", __file__], "is not a writable folder"),
     ],
 )
@@ -194,8 +218,6 @@ def test_installed_wheel_runs_outside_the_checkout(tmp_path):
 
     found = run("-c", "from fermipfd._command.notebooks import FOLDER; print(FOLDER)")
     assert found.strip() == str(target / "fermipfd" / "notebooks")
-    run(target / "bin" / "fermipfd", "figures", "--out", "my figures")
-    regenerated = list((tmp_path / "my figures").glob("*.csv"))
-    assert len(regenerated) == 4
-    for path in regenerated:
-        assert_same_numbers(path, ROOT / "figures" / path.name)
+    out = run(target / "bin" / "fermipfd", "figures", "--out", "my figures")
+    assert out.splitlines()[-1].startswith("The paper is reproduced: 4 of 4")
+    assert len(list((tmp_path / "my figures").glob("*.pdf"))) == 4

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import fermipfd as fp
-from fermipfd._command import notebooks, runner
-from tests.figure_data import ROOT, assert_same_numbers, read
+from fermipfd._command import jobs, notebooks
+from fermipfd._command.figures.verdict import compare, read_numbers
+from tests import ROOT
 
 NAMES = notebooks.names()
 
@@ -43,20 +44,20 @@ def insert_after_parameters(notebook, source):
 def nbval(notebook, folder):
     """Run nbval in its strict mode. The figures go to folder/scratch."""
     nbformat.write(notebook, folder / "copy.ipynb")
-    env = runner.isolated_environment(folder / "settings")
+    env = jobs.isolated_environment(folder / "settings")
     env.pop("FERMIPFD_OUTPUT_DIR", None)
-    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-kernel-name", runner.KERNEL]
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-kernel-name", jobs.KERNEL]
     command += ["-p", "no:hypothesispytest", "-q", "copy.ipynb"]
     for _ in range(3):
         result = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
-        if runner.LOST_PORT not in result.stdout:
+        if jobs.LOST_PORT not in result.stdout:
             break
     return result
 
 
 def saved_figures(notebook):
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    return set(re.findall(r'save_figure\(.*"(\w+)"\)', code))
+    return set(re.findall(r'save_figure\(\s*[\w()]+,\s*"(\w+)"', code))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -75,8 +76,9 @@ def test_notebook_reproduces_its_outputs_and_numbers(name, tmp_path):
     assert result.returncode == 0, result.stdout + result.stderr
     regenerated = list((tmp_path / "scratch").glob("*.csv"))
     assert {path.stem for path in regenerated} == saved_figures(notebook) != set()
-    for path in regenerated if name != "benchmark" else []:
-        assert_same_numbers(path, ROOT / "figures" / path.name)
+    for path in regenerated:
+        verdict = compare(path.stem, path.parent, ROOT / "figures")
+        assert verdict.outcome == ("is not compared" if name == "benchmark" else "agrees"), verdict
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -93,6 +95,7 @@ def test_stored_notebook_is_complete_and_clean(name):
     tags = [tag for cell in code for tag in cell.metadata.get("tags", [])]
     assert (tags.count("parameters"), tags.count("check-parameters")) == (1, 1)
     assert "injected-parameters" not in tags
+    assert "pip install" in notebook.cells[0].source
     links = re.findall(r"\]\((\w+)\.ipynb\)", "".join(cell.source for cell in notebook.cells))
     assert set() != set(links) <= set(NAMES)
 
@@ -106,7 +109,7 @@ def test_committed_figures_are_those_that_the_notebooks_save():
 
 
 def test_committed_rounded_poles_are_scattered_but_keep_their_sum():
-    _, series = read(ROOT / "figures" / "fig1_poles_rounded.csv")
+    _, series = read_numbers(ROOT / "figures" / "fig1_poles_rounded.csv")
     poles = series["c", "PFD"] @ [1, 1j]
     true = fp.pfd(128)
     assert abs(poles[:, None] / true.poles - 1).min(axis=0).max() > 0.01
@@ -136,8 +139,7 @@ fermipfd.pfd = wrong
     result = nbval(notebook, tmp_path)
     assert result.returncode == 1
     assert "AssertionError" in result.stdout
-    with pytest.raises(AssertionError, match="fig1_poles"):
-        assert_same_numbers(tmp_path / "scratch/fig1_poles.csv", ROOT / "figures/fig1_poles.csv")
+    assert compare("fig1_poles", tmp_path / "scratch", ROOT / "figures").outcome == "differs"
 
 
 def test_a_stale_output_is_caught(tmp_path):
@@ -158,5 +160,4 @@ def test_a_damaged_csv_is_caught(tmp_path, damage):
     row = re.search(r"b,pfd x=-125,125\.0,4\.139339.*e-72\n", text)[0]
     damaged = tmp_path / committed.name
     damaged.write_text(text.replace(row, row.replace("9339", "9340") if damage == "digit" else ""))
-    with pytest.raises(AssertionError, match="pfd x=-125"):
-        assert_same_numbers(committed, damaged)
+    assert "'pfd x=-125'" in str(compare(committed.stem, committed.parent, tmp_path))

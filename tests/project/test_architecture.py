@@ -4,7 +4,7 @@ import ast
 import sys
 from graphlib import TopologicalSorter
 
-from tests.figure_data import ROOT
+from tests import ROOT
 
 PACKAGE = ROOT / "fermipfd"
 FOLDERS = ["_core", "_expansions", "_applications", "_command"]

@@ -18,7 +18,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from fermipfd._command import notebooks
-from tests.figure_data import ROOT
+from tests import ROOT
 
 pytestmark = pytest.mark.browser
 SHOTS = ROOT / "scratch" / "browser"

@@ -9,7 +9,7 @@ import pytest
 
 import fermipfd as fp
 from fermipfd._command import cli, notebooks
-from tests.figure_data import ROOT
+from tests import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -18,7 +18,7 @@ import pytest
 
 import fermipfd as fp
 from fermipfd._command import cli, notebooks
-from tests.figure_data import read
+from fermipfd._command.figures.verdict import read_numbers
 
 STORED = Path(__file__).with_name("format_1")
 RELEASED = json.loads((STORED / "interface.json").read_text())
@@ -144,7 +144,7 @@ def test_pole_table_keeps_its_format(form, capsys):
 
 
 def test_stored_figure_opens_whole():
-    header, series = read(STORED / "methods_poles.csv")
+    header, series = read_numbers(STORED / "methods_poles.csv")
     assert header == ["panel", "series", "x", "y"]
     assert [len(points) for points in series.values()] == [12] * 4
     np.testing.assert_allclose(series["b", "PFD"] @ [1, 1j], fp.pfd(12).poles, rtol=1e-13)

@@ -1,0 +1,1 @@
+"""All that decides how a figure looks, apart from its notebook and `plotting`."""
