@@ -7,9 +7,12 @@
 
 import sys as _sys
 
-from fermipfd._applications.density.matrix import density_matrix, occupation
+from fermipfd._applications.density.matrix import density_matrix
+from fermipfd._applications.density.occupation import occupation
+from fermipfd._applications.density.thermodynamics import chemical_potential, grand_potential
+from fermipfd._applications.doubts import CoverageWarning, RoundOffWarning
 from fermipfd._applications.transport.leads import Lead
-from fermipfd._applications.transport.propagation import CoverageWarning, Propagation, propagate
+from fermipfd._applications.transport.propagation import Propagation, propagate
 from fermipfd._core.distributions import bose, fermi
 from fermipfd._core.pole_expansion import PoleExpansion
 from fermipfd._expansions.matsubara import matsubara
@@ -27,12 +30,15 @@ __all__ = [
     "Lead",
     "PoleExpansion",
     "Propagation",
+    "RoundOffWarning",
     "UnreliablePolesWarning",
     "bose",
+    "chemical_potential",
     "density_matrix",
     "error_estimate",
     "expansion",
     "fermi",
+    "grand_potential",
     "limit_deviation",
     "matsubara",
     "minimax",

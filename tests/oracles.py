@@ -3,8 +3,9 @@
 import mpmath as mp
 import numpy as np
 from hypothesis import strategies as st
+from scipy import linalg, sparse
 from scipy.integrate import quad
-from scipy.special import expit
+from scipy.special import expit, psi
 
 STATISTICS = ["fermi", "bose"]
 any_statistics = st.sampled_from(STATISTICS)
@@ -117,3 +118,45 @@ def landauer_current(H, left, right):
 
     breaks = [left.mu, right.mu, *np.linalg.eigvalsh(H)]
     return quad(integrand, -20, 20, points=breaks, limit=500, epsabs=1e-12)[0] / (2 * np.pi)
+
+
+def by_eigh(H, mu, kT, overlap=None):
+    levels, vectors = linalg.eigh(H, overlap)
+    return vectors * expit((mu - levels) / kT) @ vectors.conj().T
+
+
+def random_hermitian(rng, n, is_complex):
+    matrix = rng.normal(size=(n, n)) + (1j * rng.normal(size=(n, n)) if is_complex else 0)
+    return (matrix + matrix.conj().T) / (2 * n)
+
+
+def lattice(side):
+    chain = sparse.diags_array([-1.0, -1.0], offsets=[1, -1], shape=(side, side))
+    return sparse.kronsum(chain, chain)
+
+
+def steady_by_levels(H, leads, gamma=None):
+    """The steady rho and currents from the complex levels and the digamma function.
+
+    With `gamma`, the total width, one lead fills everything: that is equilibrium.
+    """
+    total = sum(lead.gamma for lead in leads) if gamma is None else gamma
+    levels, V = linalg.eig(H - 0.5j * total)
+    fills = []
+    for lead in leads:
+        z = 1j * (levels - lead.mu)
+        logs = (
+            psi(0.5 + z / (2 * np.pi * lead.kT)) + np.log(2 * np.pi * lead.kT)
+            if lead.kT
+            else np.log(z)
+        )
+        fills.append(V * (0.25 + 0.5j * logs / np.pi) @ linalg.inv(V))
+    if gamma is not None:
+        return fills[0] + fills[0].conj().T, None
+    inflows = [
+        F @ lead.gamma + lead.gamma @ F.conj().T for F, lead in zip(fills, leads, strict=True)
+    ]
+    rho = linalg.solve_continuous_lyapunov(1j * H + total / 2, sum(inflows))
+    return rho, [
+        np.trace(X - lead.gamma @ rho).real for X, lead in zip(inflows, leads, strict=True)
+    ]

@@ -1,14 +1,14 @@
 """Checks and solves for the matrices that users pass, dense or SciPy sparse."""
 
+import math
 from typing import Any
 
 import numpy as np
 import scipy
 
+from fermipfd._applications import memory
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
-
-_COLUMNS_PER_SOLVE = 64
 
 
 def hermitian(name: str, value: Any, size: int | None = None) -> Any:
@@ -18,63 +18,57 @@ def hermitian(name: str, value: Any, size: int | None = None) -> Any:
     else:
         matrix = checks.number_array(name, value)
         matrix = matrix.reshape(1, 1) if matrix.ndim == 0 else matrix
+        memory.require(3 * matrix.nbytes, f"checking {name}", "pass it as a SciPy sparse matrix")
     n = matrix.shape[0] if size is None else size
     if matrix.shape != (n, n) or n == 0:
         allowed = "square and not empty" if size is None else f"({n}, {n}), like that of H"
         raise ValueError(checks.refusal(f"the shape of {name}", allowed, matrix.shape))
     if scipy.sparse.issparse(matrix):
         matrix = scipy.sparse.csc_array(matrix)
-    if not np.isfinite(matrix.data if scipy.sparse.issparse(matrix) else matrix).all():
+    if not np.isfinite(_entries(matrix)).all():
         raise ValueError(f"{name} must be finite, got a matrix with NaN or infinity")
-    adjoint = matrix.conj().T
-    if (asymmetry := abs(matrix - adjoint).max()) > 1e-12 * abs(matrix).max():
-        raise ValueError(f"{name} must be Hermitian, but is {asymmetry:.3g} from its adjoint")
-    return (matrix + adjoint) / 2
+    mirrored = matrix.conj().T
+    asymmetry = abs(matrix - mirrored)
+    if (worst := asymmetry.max()) and worst > rounding(matrix):
+        i, j = np.unravel_index(asymmetry.argmax(), (n, n))
+        raise ValueError(
+            f"{name} must be Hermitian, but [{i}, {j}] is {matrix[i, j]:.8g} and [{j}, {i}] is "
+            f"{matrix[j, i]:.8g}, which rounding does not explain; if the Hermitian part is "
+            "meant, pass (M + M.conj().T) / 2"
+        )
+    return (matrix + mirrored) / 2
 
 
-def dense(matrix: Any) -> Array:
-    return np.asarray(matrix.toarray() if scipy.sparse.issparse(matrix) else matrix)
+def rounding(matrix: Any) -> float:
+    """Return how far float32, or printing six or more decimals, may have parted two elements."""
+    entries = _entries(matrix)
+    largest = abs(entries).max(initial=0)
+    diagonal = scipy.sparse.diags_array if scipy.sparse.issparse(matrix) else np.diag
+    couplings = abs(_entries(matrix - diagonal(matrix.diagonal()))).max(initial=0)
+    single = max(4e-6 * couplings, 1e-6 * largest)
+    # An absolute allowance would pass anything in small units, unless the digits really end there.
+    for decimals in range(6, 11) if largest < 1e3 else ():
+        if abs(entries - entries.round(decimals)).max(initial=0) <= 1e-15 * largest:
+            return max(single, min(1.5 * 10.0**-decimals, 0.05 * largest))
+    return single
 
 
-def is_positive_definite(matrix: Any) -> bool:
-    """Decide by elimination without pivoting: every pivot must be positive."""
-    try:
-        if not scipy.sparse.issparse(matrix):
-            np.linalg.cholesky(matrix)
-            return True
-        lu = _unpivoted_lu(matrix)
-    except (np.linalg.LinAlgError, RuntimeError):
-        return False
-    return np.array_equal(lu.perm_r, lu.perm_c) and bool((lu.U.diagonal().real > 0).all())
+def eigenvalue_slack(matrix: Array) -> float:
+    """Return how far that rounding may have moved an eigenvalue."""
+    return rounding(matrix) * np.count_nonzero(matrix.any(axis=0)) / 2
 
 
-def inverse_block(matrix: Any, sites: Array) -> Array:
-    """Return rows and columns `sites` of the inverse of S or zS - H, with S positive definite."""
-
-    def unit_columns(columns: Array) -> Array:
-        return np.asarray(np.arange(matrix.shape[0])[:, None] == columns, dtype=matrix.dtype)
-
-    if not scipy.sparse.issparse(matrix):
-        return np.linalg.solve(matrix, unit_columns(sites))[sites]
-    lu = _unpivoted_lu(matrix)
-    groups = np.array_split(sites, -(-sites.size // _COLUMNS_PER_SOLVE))
-    return np.hstack([_refined_solve(matrix, lu, unit_columns(group))[sites] for group in groups])
+def _entries(matrix: Any) -> Array:
+    return matrix.data if scipy.sparse.issparse(matrix) else matrix
 
 
-def _unpivoted_lu(matrix: Any) -> Any:
-    # Pivoting would undo the symmetric ordering, and fill the factors, whenever mu is near H_ii.
-    return scipy.sparse.linalg.splu(
-        matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-    )
+def adjoint(stack: Array) -> Array:
+    return stack.conj().swapaxes(-1, -2)
 
 
-def _refined_solve(matrix: Any, lu: Any, columns: Array) -> Array:
-    """Win back the digits that small pivots cost; pivot after all if that fails."""
-    solution: Array = lu.solve(columns)
-    round_off = 1e-15 * abs(matrix).sum(axis=1).max()
-    for _ in range(4):
-        residual = columns - matrix @ solution
-        if (np.abs(residual).max(axis=0) <= round_off * np.abs(solution).max(axis=0)).all():
-            return solution
-        solution += lu.solve(residual)
-    return scipy.sparse.linalg.splu(matrix.tocsc()).solve(columns)
+def dense(name: str, value: Any) -> Array:
+    if scipy.sparse.issparse(value):
+        size = 4 * 8 * math.prod(value.shape)
+        memory.require(size, f"{name} as a dense array", "only a smaller system can work here")
+        value = value.toarray()
+    return checks.number_array(name, value)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_BARE = {int, float, complex, np.float64, np.complex128, np.ndarray}
 
 
 def refusal(name: str, allowed: str, value: object) -> str:
@@ -45,6 +46,7 @@ def positive(name: str, value: object, high: float = math.inf) -> float:
 
 
 def _as_float(name: str, allowed: str, value: object) -> float:
+    value = _plain(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -52,6 +54,21 @@ def _as_float(name: str, allowed: str, value: object) -> float:
     if (isinstance(value, int) and value.bit_length() > 1023) or not math.isfinite(value):
         raise ValueError(refusal(name, allowed, value))
     return float(value)
+
+
+def temperature(kT: object) -> float:
+    if real("kT", kT) <= 0:
+        raise ValueError(
+            refusal("kT", "a finite positive number", kT) + "; for the limit T = 0 take a kT below "
+            "1/40 of the distance from mu to the nearest level"
+        )
+    return positive("kT", kT)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(refusal(name, "True or False", value))
+    return bool(value)
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
@@ -63,6 +80,7 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
 def number_array(name: str, value: object, *, allow_complex: bool = True) -> Array:
     """Return `value` as a float64 or complex128 array."""
     allowed = "real or complex numbers" if allow_complex else "real numbers"
+    value = _plain(name, value)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -70,3 +88,27 @@ def number_array(name: str, value: object, *, allow_complex: bool = True) -> Arr
     if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
         raise TypeError(refusal(name, allowed, value))
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+
+def _plain(name: str, value: Any) -> Any:
+    """Convert or refuse what NumPy would strip in silence: a unit, a mask."""
+    if type(value) in _BARE:
+        return value
+    if isinstance(value, list | tuple):
+        return value if set(map(type, value)) <= _BARE else [_plain(name, item) for item in value]
+    if hasattr(value, "full") and hasattr(value, "dims"):
+        raise TypeError(f"{name} must be an array, got a {type(value).__name__}; pass its .full()")
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} must have no masked entries; fill them or leave them out")
+    # The attributes of astropy, and of pint and unyt.
+    unit = getattr(value, "unit", getattr(value, "units", None))
+    if unit is None:
+        return value
+    try:
+        pure = value.to("")
+    except Exception:  # Each library has its own errors.
+        raise TypeError(
+            f"{name} must be a plain number or array, got one in '{unit}'; express all energies "
+            "and kT in one unit, and pass the bare values"
+        ) from None
+    return np.asarray(getattr(pure, "magnitude", pure))

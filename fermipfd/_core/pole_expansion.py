@@ -51,6 +51,7 @@ class PoleExpansion:
     statistics: str = "fermi"
     # No argument, so that a copy with other poles does not inherit the method's error formula.
     _has_closed_form: bool = field(default=False, init=False)
+    _x_max: float | None = field(default=None, init=False)  # The range that it was made for.
 
     def __post_init__(self) -> None:
         parity(self.statistics)
@@ -77,6 +78,7 @@ class PoleExpansion:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({key: state[key] for key in ("poles", "weights", "method", "statistics")})
         self.__post_init__()
+        made_for(self, state.get("_x_max"))
         if state.get("_has_closed_form"):
             with_closed_form(self)
         elif state.get("_closed_form"):
@@ -149,7 +151,7 @@ class PoleExpansion:
         scale = min(abs(self.poles[0]), np.pi)
         span = np.arcsinh(min(x_max, 1e300 * scale) / scale)
         sharpest = np.max(np.abs(self.poles) / self.poles.imag)
-        count = int(32 * min(self.order, 100) + 32 * span * sharpest + 64)
+        count = int(32 * min(self.order, 128) + 32 * span * sharpest + 64)
         if count > 10**7:
             raise ValueError("poles lie too close to the real axis to bound the error")
         x = np.minimum(scale * np.sinh(span * np.sin(np.linspace(0, np.pi / 2, count))), x_max)
@@ -182,14 +184,22 @@ def with_closed_form(expansion: PoleExpansion) -> PoleExpansion:
     return expansion
 
 
+def made_for(expansion: PoleExpansion, x_max: float | None) -> PoleExpansion:
+    object.__setattr__(expansion, "_x_max", x_max)
+    return expansion
+
+
 def rounded_up(error: float) -> float:
     """Turn a computed error into a bound, by adding its relative and absolute uncertainty."""
     return float(error * (1 + 1e-10) + ROUND_OFF)
 
 
-def require_fermi(expansion: object) -> PoleExpansion:
+def require_statistics(expansion: object, statistics: str) -> PoleExpansion:
     if not isinstance(expansion, PoleExpansion):
         raise TypeError(checks.refusal("expansion", "a PoleExpansion such as pfd(32)", expansion))
-    if expansion.statistics != "fermi":
-        raise ValueError(f"expansion must be of the Fermi function, got a Bose one: {expansion}")
+    if expansion.statistics != statistics:
+        raise ValueError(
+            f"expansion must be of the {statistics.title()} function, got a "
+            f"{expansion.statistics.title()} one; make it with statistics={statistics!r}"
+        )
     return expansion

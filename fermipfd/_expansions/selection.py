@@ -1,14 +1,14 @@
 """Choosing the lowest order that meets a tolerance on a range."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import NoReturn
 
 import numpy as np
 
 from fermipfd._core import checks
 from fermipfd._core.distributions import parity
-from fermipfd._core.pole_expansion import CLOSED_FORMS, PoleExpansion, rounded_up
+from fermipfd._core.pole_expansion import CLOSED_FORMS, PoleExpansion, made_for, rounded_up
 from fermipfd._expansions.methods import METHODS, of_order
 
 MIN_TOL = 1e-14
@@ -22,7 +22,7 @@ def expansion(
     Parameters
     ----------
     x_max : float
-        The largest |E - mu|/kT that matters. Minimax takes up to 1e8.
+        The largest |E - mu|/kT that matters. Minimax takes up to 1e16.
     tol : float
         The largest absolute error of the Fermi or Bose function, 1e-14 or more.
     method : {"minimax", "pade", "pfd", "matsubara"}
@@ -63,7 +63,12 @@ def expansion(
         _refuse(method, x_max, tol, within_reach)
     guess = guess_order(x_max, tol) if guess_order else 1
     order = _lowest(lambda order: error(order) <= tol, guess, limit)
-    return build(order)
+    result = build(order)
+    return made_for(result, result._x_max or x_max)
+
+
+# Loops over k points or leads ask for the same poles again and again. Nothing can change them.
+shared_expansion = lru_cache(maxsize=128)(expansion)
 
 
 def _refuse(

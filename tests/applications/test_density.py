@@ -1,4 +1,4 @@
-"""Occupations and density matrices against diagonalisation and quadrature."""
+"""Density matrices against diagonalisation."""
 
 import tracemalloc
 
@@ -6,49 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, linalg, sparse, special
+from scipy import linalg, sparse, special
 
 import fermipfd as fp
-from tests.oracles import log_uniform
+from tests.oracles import by_eigh, lattice, log_uniform, random_hermitian
 
 TOLERANCES = {"minimax": 1e-11, "pade": 1e-11, "pfd": 1e-11, "matsubara": 1e-2}
-
-
-def by_eigh(H, mu, kT, overlap=None):
-    levels, vectors = linalg.eigh(H, overlap)
-    return vectors * special.expit((mu - levels) / kT) @ vectors.conj().T
-
-
-def random_hermitian(rng, n, is_complex):
-    matrix = rng.normal(size=(n, n)) + (1j * rng.normal(size=(n, n)) if is_complex else 0)
-    return (matrix + matrix.conj().T) / (2 * n)
-
-
-def lattice(side):
-    chain = sparse.diags_array([-1.0, -1.0], offsets=[1, -1], shape=(side, side))
-    return sparse.kronsum(chain, chain)
-
-
-@pytest.mark.parametrize("method", ["pfd", "pade", "minimax"])
-def test_occupation_of_a_band_takes_one_call_per_pole(method):
-    calls = []
-
-    def green(z):
-        calls.append(z)
-        return 2 / (z + np.sqrt(z - 1) * np.sqrt(z + 1))
-
-    e = fp.expansion(30, 1e-12, method)
-    expected = integrate.quad(
-        lambda E: 2 / np.pi * special.expit((0.3 - E) / 0.05), -1, 1, weight="alg", wvar=(0.5, 0.5)
-    )[0]
-    assert fp.occupation(green, 0.3, 0.05, e) == pytest.approx(expected, abs=1e-11)
-    assert calls == list(0.3 + 0.05 * e.poles)
-
-
-def test_occupation_of_a_complex_matrix():
-    H = random_hermitian(np.random.default_rng(1), 5, is_complex=True)
-    rho = fp.occupation(lambda z: np.linalg.inv(z * np.eye(5) - H), 0.1, 0.05, fp.pfd(40))
-    np.testing.assert_allclose(rho, by_eigh(H, 0.1, 0.05), rtol=0, atol=1e-13)
 
 
 @given(
@@ -110,7 +73,7 @@ def test_sites_of_a_large_lattice_form_nothing_dense():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"kT": 0}, "kT must be a finite positive"),
+        ({"kT": 0}, "kT must be a finite positive.*for the limit T = 0"),
         ({"kT": -1}, "kT must be a finite positive"),
         ({"mu": np.nan}, "mu must be a finite"),
         ({"H": [[0, np.nan], [np.nan, 0]]}, "H must be finite"),
@@ -123,11 +86,12 @@ def test_sites_of_a_large_lattice_form_nothing_dense():
         ({"sites": [2]}, "sites must be one or more integers from 0 to 1"),
         ({"sites": [-1]}, "sites must be"),
         ({"sites": [0.5]}, "sites must be"),
-        ({"sites": [True, False]}, "sites must be"),
+        ({"sites": [True, False, True]}, "sites must be"),
         ({"sites": []}, "sites must be"),
         ({"method": "matsubara"}, "cannot reach"),
         ({"tol": 1e-15}, "round-off"),
-        ({"kT": 1e-12}, r"up to 1e\+12 kT"),
+        ({"kT": 1e-17}, "kT must be at least 1.01e-16 for levels up to 1 from mu"),
+        ({"sites": [0], "sparse": True}, "cannot be combined"),
     ],
 )
 def test_density_matrix_names_the_cause(form, changes, message):
@@ -135,21 +99,3 @@ def test_density_matrix_names_the_cause(form, changes, message):
     arguments |= {key: form(arguments[key]) for key in ("H", "overlap") if key in arguments}
     with pytest.raises((TypeError, ValueError), match=message):
         fp.density_matrix(**arguments)
-
-
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"expansion": fp.pfd(4, "bose")}, "got a Bose one"),
-        ({"expansion": 8}, "must be a PoleExpansion"),
-        ({"kT": 0}, "kT must be"),
-        ({"green": 1.0}, "green must be a function"),
-        ({"green": lambda z: np.nan}, "must be finite"),
-        ({"green": lambda z: np.ones(3) / z}, "shape of green"),
-        ({"green": lambda z: np.eye(1 + (abs(z) > 5))}, "the same for every z"),
-    ],
-)
-def test_occupation_names_the_cause(changes, message):
-    arguments = {"green": lambda z: 1 / z, "mu": 0, "kT": 1, "expansion": fp.pfd(4)}
-    with pytest.raises((TypeError, ValueError), match=message):
-        fp.occupation(**arguments | changes)

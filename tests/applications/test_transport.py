@@ -180,6 +180,7 @@ def test_progress_is_shown_only_on_request(capsys):
     assert capsys.readouterr().err.endswith("100 %\n")
 
 
+@pytest.mark.filterwarnings("ignore::fermipfd.CoverageWarning")
 @pytest.mark.parametrize("e", [fp.pfd(32), fp.pade(20), fp.matsubara(100)], ids=str)
 def test_expansion_error_is_the_true_one_for_a_single_level(e):
     run = fp.propagate([[1]], [fp.Lead(0.5, 1.5, 0.1)], [0], e, start="steady")
@@ -188,7 +189,7 @@ def test_expansion_error_is_the_true_one_for_a_single_level(e):
 
 
 def test_warns_of_a_level_outside_the_expansion():
-    with pytest.warns(fp.CoverageWarning, match="wrongly by 0.3"):
+    with pytest.warns(fp.CoverageWarning, match="spoils the current from lead 0 at t = 1"):
         fp.propagate([[-5]], [fp.Lead(1, 0, 0.01)], [0, 1], fp.pfd(32))
 
 
@@ -209,7 +210,9 @@ def test_warns_of_a_level_outside_the_expansion():
         ({"start": "full"}, "start must be 'empty', 'steady' or a matrix"),
         ({"start": 2 * np.eye(2)}, r"eigenvalues in \[0, 1\]"),
         ({"start": np.eye(3)}, "shape of start"),
-        ({"start": "steady", "H": np.eye(2), "leads": end_leads(2)[:1]}, "reach a lead"),
+        ({"start": "steady", "H": np.eye(2), "leads": []}, "needs a lead"),
+        ({"times": [0, 1, 1, 2]}, r"times\[2\] = 1 repeats"),
+        ({"leads": [fp.Lead(np.eye(2), 0, 0)]}, "expansion must be left out"),
         ({"tol": 0}, "tol must be"),
         ({"resolution": 0}, "resolution must be"),
         ({"progress": "yes"}, "progress must be"),
@@ -227,7 +230,7 @@ def test_propagate_names_the_cause(changes, message):
         ((-1, 0, 1), "no negative eigenvalue"),
         (([[1, 1], [0, 1]], 0, 1), "gamma must be Hermitian"),
         ((1, np.nan, 1), "mu must be"),
-        ((1, 0, 0), "kT must be"),
+        ((1, 0, -1), "kT must be"),
         ((1, 0, 1, 0.5), "shift must be a function"),
     ],
 )

@@ -116,9 +116,9 @@ def test_deleted_and_damaged_files_are_written_again(checkout):
 def compare(tmp_path, monkeypatch):
     def save(folder, series, declared):
         monkeypatch.setenv("FERMIPFD_OUTPUT_DIR", str(tmp_path / folder))
-        fig, ax = plt.subplots(label="a", figsize=(2, 2))
+        fig, axes = plt.subplot_mosaic("a", figsize=(2, 2))
         for name, y in series.items():
-            ax.plot(y, label=name)
+            axes["a"].plot(y, label=name)
         plotting.save_figure(fig, "f", **declared)
 
     def compare(new, old, **declared):

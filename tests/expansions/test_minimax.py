@@ -17,7 +17,7 @@ def lobe_heights(e, x_max):
     return np.array([abs(lobe).max() for lobe in lobes])
 
 
-@given(st.integers(1, 16), log_uniform(1, 1e8), any_statistics)
+@given(st.integers(1, 16), log_uniform(1, 1e16), any_statistics)
 def test_error_equioscillates(order, x_max, statistics):
     e = fp.minimax(order, x_max, statistics)
     assume(1e-13 < e.max_error(x_max) < 0.3)
@@ -35,6 +35,12 @@ def test_no_expansion_needs_fewer_pairs(x_max, pairs):
     assert heights.min() > 1e-12
 
 
+def test_the_widest_range_against_mpmath():
+    e = fp.expansion(1e16, 1e-10)
+    assert abs(oracles.stored_deviation(e, np.geomspace(1, 1e16, 200))).max() < 1e-10
+    assert e.order < 90
+
+
 def check_sound(order, x_max, statistics):
     e = fp.minimax(order, x_max, statistics)
     assert e.order == order
@@ -43,7 +49,7 @@ def check_sound(order, x_max, statistics):
     return e.max_error(x_max)
 
 
-@given(st.integers(2, 100), log_uniform(1e-6, 1e8), any_statistics)
+@given(st.integers(2, 128), log_uniform(1e-6, 1e16), any_statistics)
 def test_another_pole_never_hurts(order, x_max, statistics):
     fewer = check_sound(order - 1, x_max, statistics)
     assert check_sound(order, x_max, statistics) < max(fewer, 4e-15)
@@ -52,12 +58,12 @@ def test_another_pole_never_hurts(order, x_max, statistics):
 @pytest.mark.sweep
 @pytest.mark.parametrize("statistics", STATISTICS)
 def test_every_order_on_a_grid_of_ranges(statistics):
-    for x_max in np.geomspace(0.01, 1e8, 21):
-        errors = np.array([check_sound(order, x_max, statistics) for order in range(1, 101)])
+    for x_max in np.geomspace(0.01, 1e16, 19):
+        errors = np.array([check_sound(order, x_max, statistics) for order in range(1, 129)])
         assert (errors[1:] < np.maximum(errors[:-1], 4e-15)).all(), x_max
 
 
-@pytest.mark.parametrize("x_max", [0, -1, np.nan, np.inf, 2e8, "10", None])
+@pytest.mark.parametrize("x_max", [0, -1, np.nan, np.inf, 2e16, "10", None])
 def test_bad_range(x_max):
     with pytest.raises((TypeError, ValueError), match="x_max must be a finite positive number"):
         fp.minimax(5, x_max)

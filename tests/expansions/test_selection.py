@@ -16,7 +16,7 @@ REQUESTS = st.one_of(
     st.tuples(st.just("matsubara"), log_uniform(0.1, 20), log_uniform(1e-2, 0.3)),
     st.tuples(st.just("pfd"), log_uniform(0.1, 200), log_uniform(1e-14, 0.3)),
     st.tuples(st.just("pade"), log_uniform(0.1, 2000), log_uniform(1e-14, 0.3)),
-    st.tuples(st.just("minimax"), log_uniform(1, 1e8), log_uniform(1e-14, 0.3)),
+    st.tuples(st.just("minimax"), log_uniform(1, 1e16), log_uniform(1e-14, 0.3)),
 )
 
 
@@ -80,7 +80,7 @@ def test_refusal_names_a_tolerance_that_works(method, x_max, tol):
         ((10, 0), "tol must be a finite positive"),
         ((np.nan, 1e-6), "x_max must be"),
         ((-1, 1e-6), "x_max must be"),
-        ((1e9, 1e-6), r"up to 1e\+08"),
+        ((1e17, 1e-6), r"up to 1e\+16"),
         ((10, 1e-6, "aaa"), "method must be one of"),
         ((10, 1e-6, "pfd", "boltzmann"), "statistics must be one of"),
     ],

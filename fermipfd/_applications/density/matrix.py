@@ -1,56 +1,21 @@
-"""Occupations and density matrices from Green's functions at the poles."""
+"""The density matrix of a Hamiltonian, without diagonalising it."""
 
-from collections.abc import Callable
+import warnings
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
-from fermipfd._applications import matrices
+from fermipfd._applications.density.blocks import Block
+from fermipfd._applications.density.pencil import Pencil, poles_for, tolerance
+from fermipfd._applications.density.selected import Pattern
+from fermipfd._applications.doubts import RoundOffWarning
+from fermipfd._applications.progress import Progress, reporter
 from fermipfd._core import checks
-from fermipfd._core.checks import Array
-from fermipfd._core.pole_expansion import PoleExpansion, require_fermi
-from fermipfd._expansions import selection
 from fermipfd._expansions.methods import METHODS
 
-
-def occupation(
-    green: Callable[[complex], ArrayLike], mu: float, kT: float, expansion: PoleExpansion
-) -> Any:
-    """Integrate the spectral function of `green` against the Fermi function.
-
-    The result is 1/2 + kT sum A_p [G(z_p) + G(z_p)^H], with z_p = mu + kT x_p.
-
-    The expansion must cover the spectrum, and this function cannot check that. The error is at
-    most ``expansion.max_error(x_max)`` if all spectral weight lies in |E - mu| <= x_max kT. A
-    level far outside counts as half full, whichever side it is on.
-
-    Parameters
-    ----------
-    green : callable
-        Takes one complex energy z with Im z > 0, once per pole. Returns a number or a square
-        matrix that tends to 1/z, times the identity, at large z.
-    mu, kT : float
-        In the unit of z; kT > 0.
-    expansion : PoleExpansion
-        Of the Fermi function.
-
-    Returns
-    -------
-    float, or complex Hermitian ndarray
-
-    Examples
-    --------
-    >>> from fermipfd import pfd
-    >>> round(occupation(lambda z: 1 / (z + 0.1), mu=0, kT=0.1, expansion=pfd(8)), 10)
-    0.7310585786
-    """
-    if not callable(green):
-        raise TypeError(checks.refusal("green", "a function of z", green))
-    mu, kT = checks.real("mu", mu), checks.positive("kT", kT)
-    total = _weighted_sum(green, mu, kT, require_fermi(expansion))
-    return float(0.5 + total.real) if total.ndim == 0 else np.eye(len(total)) / 2 + total
+# Round-off below this is only documented; above it, and above tol, it draws a warning.
+_QUIET_ROUND_OFF = 1e-6
 
 
 def density_matrix(
@@ -61,7 +26,10 @@ def density_matrix(
     method: str = "minimax",
     overlap: Any = None,
     sites: ArrayLike | None = None,
-) -> Array:
+    *,
+    sparse: bool = False,
+    progress: Progress = False,
+) -> Any:
     """Return the density matrix f(H), without diagonalising H.
 
     With an overlap S it is C f(E) C^H, where H C = S C E and C^H S C = 1, and the number of
@@ -70,93 +38,69 @@ def density_matrix(
     Parameters
     ----------
     H : (n, n) array_like or SciPy sparse matrix
-        Real or complex Hermitian. Its spectrum is bounded here, so no level can be missed.
+        Real or complex, and Hermitian up to rounding. Its spectrum is bounded here, so no level
+        can be missed.
     mu, kT : float
         In the unit of H; kT > 0.
     tol : float
-        The largest absolute error of an element. As with `eigh`, round-off of up to
-        1e-16 |H|/kT comes on top, times the condition number of the overlap.
+        The largest absolute error of an element, 2e-14 or more. As with `eigh`, round-off comes
+        on top: at most 1e-14 (1 + (max|E| + |mu|)/kT), times cond(S) |S^-1| with an overlap.
     method : {"minimax", "pade", "pfd", "matsubara"}
     overlap : (n, n) array_like or SciPy sparse matrix, optional
         Hermitian and positive definite.
-    sites : sequence of int, optional
+    sites : sequence of int, or boolean mask, optional
         Return only ``rho[np.ix_(sites, sites)]``. A sparse H then stays sparse throughout.
+    sparse : bool
+        Return only the elements on the diagonal and where H or the overlap is not zero. They
+        come from selected inversion, which forms nothing of size n x n.
+    progress : bool or callable
+        True shows a percentage on stderr. A function is called with the fraction done.
 
     Returns
     -------
-    ndarray, real if H and the overlap are
+    ndarray, or SciPy CSR array if `sparse`; real if H and the overlap are
+
+    Warns
+    -----
+    RoundOffWarning
+        If round-off is likely to exceed both `tol` and 1e-6.
 
     Examples
     --------
     >>> density_matrix([[0, -1], [-1, 0]], mu=0, kT=0.01).round(8).tolist()
     [[0.5, 0.5], [0.5, 0.5]]
     """
-    mu, kT = checks.real("mu", mu), checks.positive("kT", kT)
-    tol = checks.positive("tol", tol)
+    mu, kT, tol = checks.real("mu", mu), checks.temperature(kT), tolerance(tol)
     checks.choice("method", method, METHODS)
-    H = matrices.hermitian("H", H)
-    n = H.shape[0]
-    chosen = np.arange(n) if sites is None else _site_indices(sites, n)
-    S = scipy.sparse.eye_array(n) if overlap is None else matrices.hermitian("overlap", overlap, n)
-    S = scipy.sparse.csc_array(S) if scipy.sparse.issparse(H) else matrices.dense(S)
-    shifted = H - mu * S
-    if overlap is None:
-        inverse = np.equal.outer(chosen, chosen).astype(float)
-        radius = float(abs(shifted).sum(axis=1).max())  # Gershgorin's bound
-    elif matrices.is_positive_definite(S):
-        inverse, radius = matrices.inverse_block(S, chosen), _pencil_radius(shifted, S, kT)
-    else:
-        raise ValueError("overlap must be positive definite, but has an eigenvalue <= 0")
-
+    report = reporter("density_matrix", progress)
+    if checks.flag("sparse", sparse) and sites is not None:
+        raise ValueError("sparse=True gives all sites, so it cannot be combined with sites")
+    pencil = Pencil(H, overlap)
+    part = Pattern(pencil, tol) if sparse else Block(pencil, sites)
+    radius, inverse = pencil.radius(mu, kT), part.inverse_overlap()
     # An error d of the Fermi function moves element ij by up to d sqrt(inverse_ii inverse_jj).
     # Half of tol is left for round-off.
-    needed = tol / (2 * inverse.diagonal().real.max())
-    try:
-        poles = selection.expansion(max(radius / kT, 1), needed, method)
-    except ValueError as error:
+    largest = abs(inverse).max()
+    poles = poles_for(radius, kT, tol / (2 * largest), method)
+
+    half, steepest, lost = inverse / 4 + 0j, 0.0, 0.0
+    for p, (green, error) in enumerate(part.greens(mu, kT * poles.poles, report)):
+        half += kT * poles.weights[p] * green
+        lost += 2 * kT * poles.weights[p] * error
+        # At the first pole this is about the largest slope of an occupation against energy.
+        steepest = steepest or abs(part.diagonal(green).imag).max()
+
+    dependence = abs(part.diagonal(inverse) * part.overlap_diagonal).max()
+    round_off = np.finfo(float).eps * (dependence * largest + (radius + abs(mu)) * steepest)
+    cause, cure = f"kT={kT:g} is too low for the levels near mu", "raise kT"
+    if dependence > 1e3:
+        cause, cure = "the overlap is nearly singular", "remove dependent basis functions"
+    if sparse and not lost <= max(tol, 10 * round_off):
         raise ValueError(
-            f"tol={tol:g} needs the Fermi function to {needed:.2g} for |E - mu| up to "
-            f"{radius / kT:.3g} kT: {error}"
-        ) from None
-    total = _weighted_sum(lambda z: matrices.inverse_block(z * S - shifted, chosen), 0, kT, poles)
-    rho = (inverse + inverse.conj().T) / 4 + total
-    return np.array(rho if np.iscomplexobj(shifted) else rho.real)
-
-
-def _weighted_sum(
-    green: Callable[[complex], ArrayLike], mu: float, kT: float, expansion: PoleExpansion
-) -> Array:
-    """Return kT sum A_p [G + G^H]. The adjoint stands for the conjugate pole, not for -x_p."""
-    total = None
-    for z, weight in zip((mu + kT * expansion.poles).tolist(), expansion.weights, strict=True):
-        name = f"green({z:.6g})"
-        value = checks.number_array(name, matrices.dense(green(z)))
-        square = value.ndim == 0 or (value.ndim == 2 and value.shape[0] == value.shape[1])
-        if not square or (total is not None and value.shape != total.shape):
-            allowed = "() or (n, n), and the same for every z"
-            raise ValueError(checks.refusal(f"the shape of {name}", allowed, value.shape))
-        if not np.isfinite(value).all():
-            raise ValueError(checks.refusal(name, "finite", value.tolist()))
-        total = weight * value if total is None else total + weight * value
-    total = kT * np.asarray(total)
-    return total + total.conj().T
-
-
-def _site_indices(sites: ArrayLike, n: int) -> Array:
-    indices = np.atleast_1d(sites)
-    allowed = f"one or more integers from 0 to {n - 1}"
-    if indices.size and indices.dtype.kind not in "iu":
-        raise TypeError(checks.refusal("sites", allowed, sites))
-    if indices.ndim != 1 or indices.size == 0 or indices.min() < 0 or indices.max() >= n:
-        raise ValueError(checks.refusal("sites", allowed, sites))
-    return indices
-
-
-def _pencil_radius(shifted: Any, S: Any, kT: float) -> float:
-    """Bound |E - mu|: it is below r exactly if r S + shifted and r S - shifted are positive."""
-    radius = max(kT, float((abs(shifted).sum(axis=1) / S.diagonal().real).max()))
-    for _ in range(100):
-        if all(matrices.is_positive_definite(radius * S + sign * shifted) for sign in (1, -1)):
-            return radius
-        radius *= 1.5
-    raise ValueError("overlap must be positive definite, but is singular to round-off")
+            f"sparse=True cannot meet tol={tol:g} here, as its elimination loses digits; use "
+            f"tol={2 * lost:.0e} or more, or {cure}, or ask for `sites`"
+        )
+    if round_off > max(tol, _QUIET_ROUND_OFF):
+        message = f"{cause}, so round-off may reach {round_off:.0e}, above tol={tol:g}; {cure}"
+        warnings.warn(message, RoundOffWarning, stacklevel=2)
+    return part.plus_adjoint(half.real if pencil.is_real else half)

@@ -16,7 +16,9 @@ from fermipfd._core.checks import Array
 _STAGES = 8
 _MAX_ITERATIONS = 30
 _MAX_FAILURES = 200
-_SAMPLES_PER_BLOCK = 256
+_NUMBERS_PER_BLOCK = 2**14
+# Copies of the state that one step holds at a time.
+WORKING_COPIES = 12 * _STAGES
 
 
 def _legendre_at(fractions: Array) -> Array:
@@ -95,8 +97,9 @@ class Integrator:
         """Tell whether the polynomial through `drives` follows the drive between the nodes."""
         count = int(np.ceil(h / self.resolution))
         coefficients = _TO_LEGENDRE @ (drives - drives[0])
-        for first in range(0, count, _SAMPLES_PER_BLOCK):
-            fractions = np.arange(first, min(count, first + _SAMPLES_PER_BLOCK)) / count
+        block = max(_STAGES, _NUMBERS_PER_BLOCK // (drives.shape[1] + _STAGES))
+        for first in range(0, count, block):
+            fractions = np.arange(first, min(count, first + block)) / count
             predicted = drives[0] + _legendre_at(fractions) @ coefficients
             if h * np.abs(self.drive(t + h * fractions) - predicted).max(initial=0) > self.tol:
                 return False

@@ -17,10 +17,10 @@ class Lead:
     Parameters
     ----------
     gamma : (n, n) array_like
-        The width matrix, Hermitian with no negative eigenvalue. A lone level empties into the
-        lead at the rate gamma. A number will do for n = 1.
+        The width matrix, Hermitian with no negative eigenvalue, up to rounding. A lone level
+        empties into the lead at the rate gamma. A number will do for n = 1.
     mu, kT : float
-        In the unit of gamma; kT > 0.
+        In the unit of gamma; kT >= 0.
     shift : callable, optional
         shift(t) raises all of the lead's levels, and so mu, by that energy: a voltage pulse.
 
@@ -37,20 +37,27 @@ class Lead:
     shift: Callable[[float], float] | None = None
 
     def __post_init__(self) -> None:
-        gamma = matrices.dense(matrices.hermitian("gamma", self.gamma))
-        widths = np.linalg.eigvalsh(gamma)
+        gamma = matrices.dense("gamma", matrices.hermitian("gamma", self.gamma))
+        widths, vectors = np.linalg.eigh(gamma)
         if widths[0] < -1e-12 * widths[-1]:
-            raise ValueError(f"gamma must have no negative eigenvalue, got {widths[0]:.3g}")
+            if widths[0] < -matrices.eigenvalue_slack(gamma):
+                raise ValueError(
+                    f"gamma must have no negative eigenvalue, got {widths[0]:.3g}, which rounding "
+                    "does not explain; from a retarded self-energy it is 1j * (Sigma - Sigma^H)"
+                )
+            gamma = matrices.hermitian("gamma", vectors * widths.clip(0) @ vectors.conj().T)
         if self.shift is not None and not callable(self.shift):
             raise TypeError(checks.refusal("shift", "a function of t, or None", self.shift))
         gamma.flags.writeable = False
         object.__setattr__(self, "gamma", gamma)
         object.__setattr__(self, "mu", checks.real("mu", self.mu))
-        object.__setattr__(self, "kT", checks.positive("kT", self.kT))
+        object.__setattr__(self, "kT", checks.real("kT", self.kT, low=0))
 
 
 def shift_at(lead: Lead, t: float) -> float:
     value = 0.0 if lead.shift is None else lead.shift(t)
     if isinstance(value, float) and -np.inf < value < np.inf:  # The usual case, without the cost.
         return value
+    if isinstance(value, bool | np.bool_) or (type(value) is int and abs(value) < 2**53):
+        return float(value)
     return checks.real(f"shift({t:g})", value)

@@ -1,30 +1,25 @@
 """Time-resolved transport by auxiliary density-matrix propagation."""
 
-import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
-from fermipfd._applications import matrices
-from fermipfd._applications.transport.integrator import Integrator
+from fermipfd._applications import matrices, memory
+from fermipfd._applications.doubts import CoverageWarning
+from fermipfd._applications.progress import Progress, reporter
+from fermipfd._applications.transport import accuracy
+from fermipfd._applications.transport.device import Device
+from fermipfd._applications.transport.integrator import WORKING_COPIES, Integrator
 from fermipfd._applications.transport.leads import Lead
+from fermipfd._applications.transport.steady import steady_state
 from fermipfd._applications.transport.wire import Wire
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
-from fermipfd._core.pole_expansion import PoleExpansion, require_fermi
-from fermipfd._expansions import selection
-
-_WORST_QUIET_ERROR = 0.05
-_TIMES_JUDGED = 64
-
-
-class CoverageWarning(UserWarning):
-    """The expansion does not cover the broadened levels of the wire."""
+from fermipfd._core.pole_expansion import PoleExpansion, require_statistics
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +33,8 @@ class Propagation:
     currents : (times, leads) float ndarray
         Particles per unit time from each lead into the wire.
     expansion_error : float
-        What the finite expansion costs, as an estimate and not a bound: the largest error in
-        how one lead would fill one broadened level, judged at up to 64 of the output times.
+        What the finite expansion costs. For one that was passed, it is the largest error of an
+        element of rho, measured against the default. For the default it is an estimate.
     """
 
     times: Array
@@ -57,7 +52,7 @@ def propagate(
     *,
     tol: float = 1e-8,
     resolution: float | None = None,
-    progress: bool | Callable[[float], object] = False,
+    progress: Progress = False,
 ) -> Propagation:
     """Propagate the density matrix of a wire between wide-band leads, with hbar = 1.
 
@@ -69,10 +64,9 @@ def propagate(
     times : 1-D array_like
         Rising output times. The run starts at the first.
     expansion : PoleExpansion, optional
-        Of the Fermi function. A wide band has no edge, so the error falls only as a power of
-        the range covered; far poles cost no extra steps. The default is
-        ``expansion(1e8, 1e-10)``. `CoverageWarning` tells if the result's `expansion_error`
-        is above 0.05.
+        Of the Fermi function. By default each lead gets a minimax expansion that reaches a
+        million times beyond the energies of the problem, however cold the lead. An expansion that
+        is passed is checked against that default, in the same steps, so it saves no time.
     start : "empty", "steady" or (n, n) array_like
         "empty" and a density matrix are attached to the leads at ``times[0]``. "steady" is the
         steady state under H and the shifts as they are at ``times[0]``.
@@ -80,10 +74,20 @@ def propagate(
         The error allowed in one step, from 1e-12 to 1e-3. It leaves out the expansion's error.
     resolution : float, optional
         H(t) and the shifts are sampled at least this finely, so no longer pulse is missed. The
-        default is the smaller of 1/20000 of the run and 0.01/|H - i Gamma/2|, with H as at the
-        start and counted from its mean level.
+        default is the smallest of 1/20000 of the run, 0.01/|H - i Gamma/2|, and 0.01 over the
+        largest distance from a level to a mu; the last only down to 1/2000000 of the run.
     progress : bool or callable
         True shows a percentage on stderr. A function is called with the fraction done.
+
+    Warns
+    -----
+    CoverageWarning
+        If the expansion spoils an occupation or a current by more than 1 % of its own size.
+
+    Notes
+    -----
+    The number of steps grows as the duration times the largest energy in H, the widths and the
+    voltages. Leave out deep levels that take no part.
 
     Examples
     --------
@@ -98,78 +102,94 @@ def propagate(
     if len(attached) < len(listed):
         raise TypeError(checks.refusal("leads", "a sequence of Lead", leads))
     tol = checks.real("tol", tol, 1e-12, 1e-3)
-    if not (isinstance(progress, bool) or callable(progress)):
-        raise TypeError(checks.refusal("progress", "True, False or a function", progress))
-    expansion = selection.expansion(1e8, 1e-10) if expansion is None else require_fermi(expansion)
-    wire = Wire(H, attached, expansion, float(times[0]))
-
+    report = reporter("propagate", progress)
+    own = []
+    if expansion is not None:
+        require_statistics(expansion, "fermi")
+        own = [[(lead.kT, expansion) for lead in attached]]
+        if any(lead.kT == 0 for lead in attached):
+            raise ValueError("expansion must be left out for a lead at kT=0, as it scales with kT")
+    device = Device(H, attached, float(times[0]))
     span = times[-1] - times[0]
-    fastest = np.linalg.norm(wire.first_K, 2)
-    natural_step = 1 / fastest if fastest * span > 1 else span
+    first_step = 1 / device.fastest if device.fastest * span > 1 else span
     if resolution is not None:
         resolution = checks.real("resolution", resolution, low=max(1e-9 * span, 1e-300))
-    elif callable(H) or any(lead.shift is not None for lead in attached):
-        resolution = min(span / 20_000, natural_step / 100)
-    state = _first_state(wire, start)
-    if (error := _expansion_error(wire, expansion, times)) > _WORST_QUIET_ERROR:
-        message = f"{expansion} fills a level wrongly by {error:.2g}; use one of wider range"
-        warnings.warn(message, CoverageWarning, stacklevel=2)
+    elif device.is_driven:
+        beat = max(0.01 / device.farthest, span / 2e6) if device.farthest else span
+        resolution = min(span / 20_000, first_step / 100, beat)
 
     def drive(t: Array) -> Array:
         # Rounding must not ask a tabulated pulse for a time past its end.
-        return wire.drive(np.minimum(t, times[-1]))
+        return device.drive(np.minimum(t, times[-1]))
 
-    integrator = Integrator(wire.rates, drive, wire.coupling, tol, resolution or span)
-    report = progress if callable(progress) else _percentage_display(shown=progress)
-    states = integrator.run(state, times, natural_step, report)
-    rho, currents = zip(*map(wire.observe, states), strict=True)
-    return Propagation(times, np.array(rho), np.array(currents), error)
+    # The reference follows the energies. A drive that outgrows it starts the run again.
+    outcome = None
+    while outcome is None:
+        energy = max(device.farthest, 10 * device.largest_drive) or 1.0
+        wire = Wire(device, [*own, accuracy.default_layer(device, energy)])
+        _require_memory(wire, times.size)
+        integrator = Integrator(wire.rates, drive, wire.coupling, tol, resolution or span)
+        states = integrator.run(_first_state(wire, start), times, first_step, report)
+        outcome = _collect(wire, states, times.size, drive_limit=100 * energy)
+    rho, observed, error = outcome
+    spoilt = accuracy.spoilt(device, times, observed, tol)
+    if doubt := spoilt or accuracy.too_cold(device, wire.layers[-1]):
+        warnings.warn(doubt, CoverageWarning, stacklevel=2)
+    return Propagation(times, rho, observed[:, 0, device.n :].copy(), error)
 
 
 def _output_times(value: ArrayLike) -> Array:
     times = checks.number_array("times", value, allow_complex=False).copy()
-    if times.ndim != 1 or not (times.size and np.isfinite(times).all() and all(np.diff(times) > 0)):
+    if times.ndim != 1 or not (times.size and np.isfinite(times).all()):
         raise ValueError(checks.refusal("times", "a list of finite, rising numbers", value))
+    if (stalls := np.flatnonzero(np.diff(times) <= 0)).size:
+        i = stalls[0] + 1
+        fault = "repeats the time" if times[i] == times[i - 1] else "is earlier than the time"
+        raise ValueError(
+            f"times must be rising, but times[{i}] = {times[i]:g} {fault} before it; "
+            "numpy.unique(times) sorts them and drops repeats"
+        )
     return times
+
+
+def _require_memory(wire: Wire, count: int) -> None:
+    n, leads = wire.device.n, len(wire.device.leads)
+    work = WORKING_COPIES * wire.rates.nbytes
+    memory.require(work, f"a time step of {n} sites", "use fewer sites, or leads of lower rank")
+    memory.require(
+        work + count * (16 * n**2 + 80 * (n + leads)),
+        f"keeping rho of {n} sites at {count} times",
+        "ask for fewer times, which costs no accuracy",
+    )
 
 
 def _first_state(wire: Wire, start: str | ArrayLike) -> Array:
     if isinstance(start, str):
         if start not in ("empty", "steady"):
             raise ValueError(checks.refusal("start", "'empty', 'steady' or a matrix", start))
-        return wire.steady_state() if start == "steady" else np.zeros_like(wire.rates)
-    rho = matrices.dense(matrices.hermitian("start", start, wire.n))
+        return steady_state(wire) if start == "steady" else np.zeros_like(wire.rates)
+    rho = matrices.dense("start", matrices.hermitian("start", start, wire.device.n))
     low, high = np.linalg.eigvalsh(rho)[[0, -1]]
-    # The slack admits a density matrix that an earlier calculation returned.
-    if low < -1e-6 or high > 1 + 1e-6:
+    # The slack also admits a density matrix that an earlier calculation returned.
+    if max(-low, high - 1) > max(1e-6, matrices.eigenvalue_slack(rho)):
         raise ValueError(f"start must have eigenvalues in [0, 1], got {low:.7g} to {high:.7g}")
     return wire.pack(rho, np.zeros_like(wire.source))
 
 
-def _expansion_error(wire: Wire, expansion: PoleExpansion, times: Array) -> float:
-    """Fill each broadened level from each lead, exactly and by the poles; return the worst gap."""
-    judged = times[np.unique(np.linspace(0, times.size - 1, _TIMES_JUDGED).astype(int))]
-    changes, K = wire.split_drive(wire.drive(judged))
-    # A constant H gives one K for all times, and so is diagonalised once.
-    spectra = np.broadcast_to(np.linalg.eigvals(K) + wire.origin, (judged.size, wire.n))
-    worst = 0.0
-    for levels, shifts in zip(spectra, wire.first_shifts + changes, strict=True):
-        for lead, shift in zip(wire.leads, shifts, strict=True):
-            x = (levels - lead.mu - shift) / lead.kT
-            exact = -scipy.special.psi(0.5 + 0.5j * x / np.pi).imag / np.pi
-            summed = [2 * expansion.weights @ (1 / (expansion.poles - level)).real for level in x]
-            worst = max(worst, float(np.abs(exact - summed).max()))
-    return worst
-
-
-def _percentage_display(*, shown: bool) -> Callable[[float], None]:
-    last = -1
-
-    def display(fraction: float) -> None:
-        nonlocal last
-        if shown and (percent := int(100 * fraction)) > last:
-            last = percent
-            end = "\n" if percent == 100 else ""
-            print(f"\rpropagate: {percent:3d} %", end=end, file=sys.stderr, flush=True)
-
-    return display
+def _collect(
+    wire: Wire, states: Iterable[Array], count: int, drive_limit: float
+) -> tuple[Array, Array, float] | None:
+    """Return rho, each layer's occupations and currents, and the error; None if overdriven."""
+    device, error = wire.device, accuracy.DEFAULT_ERROR
+    rho = np.empty((count, device.n, device.n), complex)
+    observed = np.empty((count, len(wire.layers), device.n + len(device.leads)))
+    for step, state in enumerate(states):
+        if device.largest_drive > drive_limit:
+            return None
+        layered, currents = wire.observe(state)
+        rho[step], observed[step] = (
+            layered[0],
+            np.hstack([layered.diagonal(0, 1, 2).real, currents]),
+        )
+        error = max(error, float(abs(layered[0] - layered[-1]).max()))
+    return rho, observed, error

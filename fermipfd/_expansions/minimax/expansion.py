@@ -16,12 +16,12 @@ import numpy as np
 
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
-from fermipfd._core.pole_expansion import ROUND_OFF, PoleExpansion
+from fermipfd._core.pole_expansion import ROUND_OFF, PoleExpansion, made_for
 from fermipfd._expansions.matsubara import frequencies
 from fermipfd._expansions.minimax.measure import compressed_measure
 
-MAX_ORDER = 100
-MAX_RANGE = 1e8
+MAX_ORDER = 128
+MAX_RANGE = 1e16
 _LEVEL_TOLERANCE = 1e-5
 _MAX_STEPS = 50
 
@@ -35,9 +35,9 @@ def minimax(order: int, x_max: float, statistics: str = "fermi") -> PoleExpansio
     Parameters
     ----------
     order : int
-        The number N of poles in the upper half plane, from 1 to 100.
+        The number N of poles in the upper half plane, from 1 to 128.
     x_max : float
-        Positive, up to 1e8.
+        Positive, up to 1e16.
     statistics : {"fermi", "bose"}
 
     Examples
@@ -59,7 +59,7 @@ def minimax(order: int, x_max: float, statistics: str = "fermi") -> PoleExpansio
             poles = 1j * np.sqrt(interpolant.tau)
             result = PoleExpansion(poles, interpolant.weights(), "minimax", statistics)
             if abs(result.deviation(x_max)) <= 1.001 * math.exp(heights[-1]) + ROUND_OFF:
-                return result
+                return made_for(result, x_max)
         step = np.linalg.solve(np.column_stack([jacobian, np.ones(heights.size)]), -heights)[:-1]
         closing = -np.diff(step, prepend=0, append=0) / np.diff(edges)
         # No gap between nodes may close by more than half.

@@ -79,9 +79,7 @@ def error_estimate(
     """
     order = checks.integer("order", order, 1, MAX_ORDER)
     power = 2 * order + parity(statistics)
-    if not isinstance(printed, bool):
-        raise TypeError(checks.refusal("printed", "True or False", printed))
-    if printed and statistics != "fermi":
+    if checks.flag("printed", printed) and statistics != "fermi":
         raise ValueError(checks.refusal("statistics", "'fermi' for Eq. (13)", statistics))
     a = np.abs(checks.number_array("x", x, allow_complex=False)) / 2
     if (a > 2 * order).any():

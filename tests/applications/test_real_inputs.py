@@ -1,0 +1,138 @@
+"""Matrices as programs deliver them, numbers with units, and requests that are too large."""
+
+import subprocess
+import sys
+
+import mpmath as mp
+import numpy as np
+import pint
+import pytest
+import qutip
+from astropy import constants, units
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import linalg, sparse
+
+import fermipfd as fp
+from tests.oracles import by_eigh, log_uniform, random_hermitian
+
+ROUNDINGS = {
+    "six decimals": lambda M: M.round(6),
+    "eight decimals": lambda M: M.round(8),
+    "float32": lambda M: M.astype(np.complex64),
+}
+
+
+@given(st.integers(0, 2**32), st.sampled_from(list(ROUNDINGS)), log_uniform(1e-2, 100))
+def test_rounded_matrices_are_accepted(seed, kind, scale):
+    rng, rounded = np.random.default_rng(seed), ROUNDINGS[kind]
+    n = rng.integers(2, 12)
+    H, S = scale * random_hermitian(rng, n, True), linalg.expm(random_hermitian(rng, n, True))
+    # Each element is rounded on its own, from a value that is a little off.
+    noisy = [rounded(M * (1 + 1e-7 * rng.uniform(-1, 1, (n, n)))) for M in (H, S)]
+    rho = fp.density_matrix(noisy[0], 0, scale, overlap=noisy[1])
+    assert abs(rho - by_eigh(H, 0, scale, S)).max() < 1e-3
+    v = H[0] / abs(H[0]).max()
+    gamma = scale * np.outer(v, v.conj())
+    kept = fp.Lead(rounded(gamma), 0, 1).gamma
+    assert abs(kept - gamma).max() < 1e-5 * max(scale, 1)
+    assert linalg.eigvalsh(kept)[0] > -1e-12 * scale
+
+
+def test_products_in_single_precision_and_a_last_digit():
+    U = linalg.qr(np.random.default_rng(0).normal(size=(200, 200)))[0].astype(np.float32)
+    for H in (U * np.linspace(-9, 9, 200, dtype=np.float32) @ U.T, [[0, 0.123457], [0.123456, 1]]):
+        assert not np.array_equal(H, np.transpose(H))
+        assert abs(fp.density_matrix(H, 0, 0.1) - by_eigh(np.double(H), 0, 0.1)).max() < 1e-4
+
+
+@pytest.mark.parametrize("unit", [1e-21, 1e-7, 1, 1e6])
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_what_is_really_wrong_is_refused_in_any_unit(unit, form):
+    with pytest.raises(ValueError, match=r"H must be Hermitian, but \[., .\] is"):
+        fp.density_matrix(unit * form([[0, 1], [1.0001, 5]]), 0, unit)
+    with pytest.raises(ValueError, match="no negative eigenvalue"):
+        fp.Lead(unit * form([[1, 1.0001], [1.0001, 1]]), 0, unit)
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+@pytest.mark.parametrize(("decay", "tol"), [(0.3, 1e-10), (0.15, 1e-10), (0.1, 1e-6)])
+def test_ill_conditioned_overlap_meets_the_documented_bound(decay, tol, is_sparse, recwarn):
+    i, mu, kT = np.arange(12), 0.1, 0.05
+    S = np.exp(-decay * (i[:, None] - i) ** 2)
+    H = S * (0.05 * (i[:, None] + i) - 1)
+    with mp.workdps(40):
+        root = mp.cholesky(mp.matrix(S.tolist())) ** -1
+        levels, vectors = mp.eigsy(root * mp.matrix(H.tolist()) * root.T)
+        C, filled = root.T * vectors, mp.diag([1 / (1 + mp.exp((E - mu) / kT)) for E in levels])
+        exact = np.array((C * filled * C.T).tolist(), float)
+    error = abs(fp.density_matrix(H, mu, kT, tol, overlap=S, sparse=is_sparse) - exact).max()
+    sensitivity = np.linalg.cond(S) * np.linalg.norm(np.linalg.inv(S), 2)
+    assert error <= tol + 1e-14 * (1 + (float(max(map(abs, levels))) + mu) / kT) * sensitivity
+    assert [w.category for w in recwarn] == [fp.RoundOffWarning] * (decay == 0.1)
+    assert recwarn or error < 1e-6
+
+
+def test_very_cold_is_right_in_a_gap_and_warns_at_a_level():
+    H = [[0, 18], [18, 0]]
+    assert abs(fp.density_matrix(H, 0, 1e-12) - by_eigh(H, 0, 1e-12)).max() < 1e-10
+    with pytest.warns(fp.RoundOffWarning, match="kT=1e-12 is too low"):
+        fp.density_matrix(H, 18, 1e-12)
+
+
+def test_units_are_converted_or_refused():
+    u = pint.UnitRegistry()
+    ratios = [20 * units.meV / (constants.k_B * 300 * units.K), 20 * u.meV / (u.k * 300 * u.K)]
+    assert [fp.fermi(ratios[0]), *fp.fermi(ratios)] == pytest.approx([0.3157] * 3, abs=1e-4)
+    for eV in (units.eV, u.eV):
+        for call in (
+            lambda eV=eV: fp.density_matrix(np.eye(2) * eV, 0, 1),
+            lambda eV=eV: fp.density_matrix([[1 * eV]], 0, 1),
+            lambda eV=eV: fp.Lead(1, 1 * eV, 1),
+            lambda eV=eV: fp.occupation(lambda z: 1 / z / eV, 0, 1, fp.pfd(4)),
+            lambda eV=eV: fp.propagate(lambda t: np.eye(1) * eV, [], [0, 1]),
+        ):
+            with pytest.raises(TypeError, match="must be a plain number or array"):
+                call()
+
+
+def test_operators_and_masks_get_a_hint():
+    with pytest.raises(TypeError, match=r"H must be an array.*\.full\(\)"):
+        fp.propagate(qutip.sigmax(), [], [0, 1])
+    with pytest.raises(ValueError, match="masked"):
+        fp.fermi(np.ma.masked_less([1, 2], 2))
+    assert fp.density_matrix(np.diag([-9, 9]), 0, 0.1, sites=[False, True]).round(9) == [[0]]
+
+
+CAPPED = """
+import resource, numpy as np, psutil, scipy.sparse as sparse, scipy.sparse.linalg, fermipfd as fp
+def chain(n):
+    return sparse.diags_array([-1.0, -1.0], offsets=[1, -1], shape=(n, n))
+def wire(count):
+    return fp.propagate(chain(40), [], np.linspace(0, 1e-6, count))
+cap = psutil.Process().memory_info().vms + 400_000_000
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+try:
+    {call}
+    print("done")
+except ValueError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+@pytest.mark.parametrize(
+    ("call", "answer"),
+    [
+        ("wire(8500)", "done"),  # 218 MB, which fit once but not twice.
+        ("wire(20_000)", "ask for fewer times"),
+        ("fp.density_matrix(chain(40_000), 0, 1)", "sparse=True"),
+        ("fp.density_matrix(chain(40_000), 0, 1, sparse=True)", "done"),
+        ("fp.density_matrix(chain(60_000), 0, 9, 1e-3, sites=range(64))", "done"),
+        ("fp.propagate(chain(40_000), [], [0, 1])", "smaller system"),
+    ],
+)
+def test_under_a_cap_on_memory(call, answer):
+    code = CAPPED.format(call=call)
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert answer in result.stdout, result.stdout + result.stderr
