@@ -7,6 +7,7 @@
 
 import sys as _sys
 
+from fermipfd._applications.baths import drude_exponents, lorentzian_exponents
 from fermipfd._applications.density.matrix import density_matrix
 from fermipfd._applications.density.occupation import occupation
 from fermipfd._applications.density.thermodynamics import chemical_potential, grand_potential
@@ -35,11 +36,13 @@ __all__ = [
     "bose",
     "chemical_potential",
     "density_matrix",
+    "drude_exponents",
     "error_estimate",
     "expansion",
     "fermi",
     "grand_potential",
     "limit_deviation",
+    "lorentzian_exponents",
     "matsubara",
     "minimax",
     "occupation",

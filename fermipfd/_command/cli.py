@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import fermipfd as fp
 from fermipfd._command import notebooks
 from fermipfd._command.files import SCRATCH
-from fermipfd._command.pole_table import pole_table
+from fermipfd._command.pole_table import FORMATS, pole_table
 from fermipfd._core import checks
 from fermipfd._core.distributions import STATISTICS
 from fermipfd._expansions.methods import METHODS
@@ -89,7 +89,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--x-max", type=float, metavar="X", help="the largest |E - mu|/kT that matters")
     add("--tol", type=float, metavar="T", help="take the lowest order with this error on the range")
     add("--statistics", choices=STATISTICS, default="fermi", help="default: fermi")
-    add("--format", choices=("csv", "json"), default="csv", help="default: csv")
+    add(
+        "--format", choices=FORMATS, default="csv", help="default: csv; plain is three bare columns"
+    )
     return parser
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from fermipfd._core.pole_expansion import PoleExpansion
 
+FORMATS = ("csv", "json", "plain")
 _FORMULAS = {
     "fermi": "f(x) = 1/2 - sum_p A_p [1/(x - x_p) + 1/(x + x_p)]",
     "bose": "n(x) = -1/2 + 1/x + sum_p A_p [1/(x - x_p) + 1/(x + x_p)]",
@@ -13,7 +14,7 @@ _SYMBOLS = "x = (E - mu)/kT; x_p = pole_real + i pole_imag in the upper half pla
 
 
 def pole_table(expansion: PoleExpansion, form: str, x_max: float | None) -> str:
-    """Return CSV under a header of # comments, or JSON. With `x_max`, also state the error."""
+    """Return bare columns, JSON, or CSV under # comments. With `x_max` those state the error."""
     header: dict[str, Any] = {
         "method": expansion.method,
         "statistics": expansion.statistics,
@@ -29,6 +30,8 @@ def pole_table(expansion: PoleExpansion, form: str, x_max: float | None) -> str:
     }
     if form == "json":
         return json.dumps(header | columns, indent=1)
+    rows = zip(*columns.values(), strict=True)
+    if form == "plain":
+        return "\n".join(" ".join(f"{number:24.16e}" for number in row) for row in rows)
     comments = [f"# {key}: {value}" for key, value in header.items()]
-    rows = [",".join(map(repr, row)) for row in zip(*columns.values(), strict=True)]
-    return "\n".join([*comments, ",".join(columns), *rows])
+    return "\n".join([*comments, ",".join(columns), *(",".join(map(repr, row)) for row in rows)])

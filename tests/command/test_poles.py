@@ -1,6 +1,8 @@
 """`fermipfd poles`."""
 
 import json
+import re
+import shutil
 import subprocess
 import sys
 
@@ -9,6 +11,7 @@ import pytest
 
 import fermipfd as fp
 from fermipfd._command.cli import main
+from tests import ROOT
 
 
 @pytest.mark.parametrize(
@@ -30,6 +33,10 @@ def test_every_digit_survives(arguments, expected, capsys):
     lines = capsys.readouterr().out.splitlines()
     header, *rows = (line for line in lines if not line.startswith("#"))
     np.testing.assert_array_equal(np.loadtxt(rows, delimiter=",", ndmin=2).T, columns)
+
+    assert main(["poles", *arguments.split(), "--format", "plain"]) == 0
+    bare = capsys.readouterr().out.splitlines()
+    np.testing.assert_array_equal(np.loadtxt(bare, comments=None, ndmin=2).T, columns)
 
     assert main(["poles", *arguments.split(), "--format", "json"]) == 0
     table = json.loads(capsys.readouterr().out)
@@ -76,3 +83,21 @@ def test_closed_pipe_is_no_traceback():
         assert process.stdout.readline() == b"# method: pfd\n"
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+@pytest.mark.parametrize("language", ["py", "fortran"])
+@pytest.mark.parametrize("order", [1, 9])
+def test_the_reading_recipes_in_the_docs(language, order, tmp_path, capsys):
+    main(["poles", "--method", "pfd", "--order", str(order), "--format", "plain"])
+    (tmp_path / "poles.txt").write_text(capsys.readouterr().out)
+    page = (ROOT / "docs" / "other_codes.md").read_text(encoding="utf-8")
+    recipe = re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1]
+    command = [sys.executable, "-c", recipe]
+    if language == "fortran":
+        if not shutil.which("gfortran"):
+            pytest.skip("gfortran is not installed")
+        (tmp_path / "read.f90").write_text(recipe)
+        subprocess.run(["gfortran", "-std=f2008", "read.f90"], cwd=tmp_path, check=True)
+        command = [tmp_path / "a.out"]
+    printed = subprocess.check_output(command, cwd=tmp_path)
+    assert float(printed) == pytest.approx(fp.pfd(order)(1), abs=1e-15)
