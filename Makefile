@@ -1,9 +1,10 @@
 PYTHON ?= python3
+LAB_DIR ?= my_notebooks
 # Paths are relative and tools run as modules, so the checkout may lie in a path with spaces.
 RUN := .venv/bin/python -m
 NEED := @$(PYTHON) tools/environment.py $(if $(filter file,$(origin PYTHON)),,--chosen)
 
-.PHONY: all paper test lab html bench browser sweep pins clean help
+.PHONY: all paper test lab html pdf bench browser sweep pins clean help
 .NOTPARALLEL:
 
 all: ## rerun every notebook but the benchmark, and give the verdict (the default); FLAGS go to it
@@ -21,19 +22,23 @@ test: ## run ruff, mypy, pytest, the doctests and nbval
 	$(RUN) mypy
 	$(RUN) pytest -n 2 --dist worksteal
 
-lab: ## open the notebooks in JupyterLab; LAB_FLAGS go to it
+lab: ## open the lesson in JupyterLab, on copies in LAB_DIR; LAB_FLAGS go to it
 	$(NEED) lab
-	PATH="$$PWD/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(RUN) jupyterlab $(LAB_FLAGS)
+	PATH="$$PWD/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(RUN) tools.lab "$(LAB_DIR)" $(LAB_FLAGS)
 
-html: ## write the notebooks to site/, to read without Python or a network
+html: ## write the notebooks and the slides to site/, to read without Python or a network
 	$(NEED) html
 	$(RUN) tools.build_site site
+
+pdf: ## the same, with site/article.pdf and site/handout.pdf
+	$(NEED) pdf
+	$(RUN) tools.build_pdf site
 
 bench: ## time the solvers against their peers
 	$(NEED) bench
 	$(RUN) fermipfd figures benchmark --in-place
 
-browser: ## try the lesson's sliders and the HTML pages in Chromium
+browser: ## try the explorer, the pages, the slides and JupyterLab in Chromium
 	$(NEED) dev
 	$(RUN) pytest -m browser tests/project
 

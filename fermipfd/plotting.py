@@ -1,4 +1,4 @@
-"""What the notebooks share: the style sheet, each method's look, and saving."""
+"""What the notebooks share: the style, each method's look, saving, and the lesson's tools."""
 
 import os
 from collections.abc import Sequence
@@ -7,13 +7,17 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from IPython.display import Image
+from IPython.display import HTML, Image
+from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
+from fermipfd._command import files
+from fermipfd._command.drawing import explorer as _explorer
 from fermipfd._command.drawing import saving
+from fermipfd._command.exercises import check_answer as check_answer
 from fermipfd._command.figures import records
-from fermipfd._command.files import OUTPUT_VARIABLE, SCRATCH
 from fermipfd._core import checks
 from fermipfd._expansions.methods import METHODS
 
@@ -26,7 +30,39 @@ _MARKERS = {"matsubara": "x", "pfd": "o", "pade": "s", "minimax": "^"}
 
 def use_style() -> None:
     """Replace the reader's own matplotlib settings by the project's."""
-    plt.style.use(["default", Path(__file__).with_name("style.mplstyle")])
+    sheets = [Path(__file__).with_name("style.mplstyle")]
+    if _style() != "page":
+        sheets.append(Path(saving.__file__).with_name(f"{_style()}.mplstyle"))
+    plt.style.use(["default", *sheets])
+
+
+def _style() -> str:
+    name = files.STYLE_VARIABLE
+    return checks.choice(name, os.environ.get(name) or "page", files.STYLES)
+
+
+def panels(
+    letters: Sequence[Sequence[str]], height: float, **options: Any
+) -> tuple[Figure, dict[str, Axes]]:
+    """Lay out rows of named panels, such as ["ab"], on a page of this height in inches.
+
+    In the column style each row becomes a column. `options` go to the grid of panels.
+    """
+    grid = np.array([list(row) for row in letters])
+    width, least = plt.rcParams["figure.figsize"]
+    stretch = max(1, grid.shape[1] / 3)
+    size = (width * stretch, height if _style() == "page" else least)
+    if _style() == "column":
+        grid, size = grid.T, (width, 0.72 * height * grid.shape[1] / grid.shape[0] + 0.5)
+        options = {key.replace("height_", "width_"): value for key, value in options.items()}
+    return plt.subplot_mosaic(grid.tolist(), figsize=size, **options)
+
+
+def legend_below(ax: Axes) -> None:
+    """Put a panel's legend under it, where it covers no curve however many there are."""
+    drop = ScaledTranslation(0, -3 * plt.rcParams["font.size"] / 72, ax.figure.dpi_scale_trans)
+    place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + drop}
+    ax.legend(loc="upper center", ncols=2 if _style() == "column" else 1, **place)
 
 
 def line(method: str, **changes: Any) -> dict[str, Any]:
@@ -48,7 +84,7 @@ def shades(method: str, count: int) -> list[str]:
 
 def output_folder() -> Path:
     """Return $FERMIPFD_OUTPUT_DIR, or else `scratch` in the working directory."""
-    return Path(os.environ.get(OUTPUT_VARIABLE) or SCRATCH)
+    return Path(os.environ.get(files.OUTPUT_VARIABLE) or files.SCRATCH)
 
 
 def save_figure(
@@ -79,14 +115,30 @@ def save_figure(
     """
     rows = saving.plotted_rows(figure)
     series = sorted({row[1] for row in rows})
-    record = {
-        "rtol": checks.real("rtol", rtol, 0, 1),
-        "atol": checks.real("atol", atol, 0),
-        "noisy": [checks.choice("a noisy series", each, series) for each in noisy],
-        "measured": measured,
-        "unlisted": records.digest(saving.unlisted(figure)),
-    }
-    files = saving.pictures(figure, ["png", "pdf"]) | {"csv": saving.as_csv(rows)}
-    records.save(output_folder(), name, files, record)
+    record = records.declared(
+        checks.real("rtol", rtol, 0, 1),
+        checks.real("atol", atol, 0),
+        [checks.choice("a noisy series", each, series) for each in noisy],
+        measured=measured,
+        unlisted=[_style(), *saving.unlisted(figure, with_numbers=not noisy)],
+    )
+    extra = os.environ.get(files.FORMAT_VARIABLE) or "png"
+    kinds = dict.fromkeys(
+        ["png", "pdf", checks.choice(files.FORMAT_VARIABLE, extra, files.FORMATS)]
+    )
+    saved = saving.pictures(figure, list(kinds)) | {"csv": saving.as_csv(rows)}
+    records.save(output_folder(), name, saved, record)
     plt.close(figure)
-    return Image(files["png"], format="png", alt=alt or None)  # type: ignore[no-untyped-call]
+    return Image(saved["png"], format="png", alt=alt or None)  # type: ignore[no-untyped-call]
+
+
+def explorer(name: str) -> HTML:
+    """Return sliders for order, temperature and method that need no kernel.
+
+    Their poles are saved as NAME.csv, with the weights as z, and checked like a figure's numbers.
+    """
+    table = saving.as_csv(_explorer.table())
+    # Where the order is more than the range needs, the spare minimax poles are loosely fixed.
+    record = records.declared(1e-7, 1e-13, [], measured=False, unlisted=[])
+    records.save(output_folder(), name, {"csv": table}, record)
+    return HTML(_explorer.markup(table, COLORS))  # type: ignore[no-untyped-call]

@@ -1,7 +1,6 @@
 """The command line: `fermipfd figures` and `fermipfd poles`."""
 
 import argparse
-import math
 import os
 import re
 import signal
@@ -10,8 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import fermipfd as fp
-from fermipfd._command import notebooks
-from fermipfd._command.files import SCRATCH
+from fermipfd._command import files, notebooks
 from fermipfd._command.pole_table import FORMATS, pole_table
 from fermipfd._core import checks
 from fermipfd._core.distributions import STATISTICS
@@ -61,7 +59,11 @@ def _parser() -> argparse.ArgumentParser:
     add = figures.add_argument
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="default: the paper's three")
     add("--all", action="store_true", help="run every notebook but the benchmark")
-    add("--out", metavar="DIR", help=f"default: figures, or {SCRATCH} if a parameter is set")
+    add(
+        "--out",
+        metavar="DIR",
+        help=f"default: figures, or {files.SCRATCH} with -p, --format or --style",
+    )
     add(
         "-p",
         dest="parameters",
@@ -76,6 +78,8 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="store the outputs in the notebooks themselves, not in DIR/executed",
     )
+    add("--format", choices=files.FORMATS, help="write this too; PNG and PDF always are")
+    add("--style", choices=files.STYLES, help="column is 86 mm wide, slide 16:9; default: page")
     add("--check", action="store_true", help="write nothing; exit with 1 if a figure differs")
     add("--force", action="store_true", help="rewrite a figure's files even if they agree")
     add("--list", action="store_true", help="show the notebooks and their parameters")
@@ -103,8 +107,11 @@ def _figures(arguments: argparse.Namespace) -> int:
         print(*map(notebooks.describe, names or notebooks.names()), sep="\n\n", flush=True)
         return 0
     given = dict(arguments.parameters)
-    if given and arguments.in_place:
-        raise ValueError("--in-place stores the default run, so it cannot be combined with -p")
+    custom = bool(given or arguments.format or arguments.style)
+    if custom and arguments.in_place:
+        raise ValueError(
+            "--in-place stores the default run; it cannot be combined with -p, --format or --style"
+        )
     if given and arguments.check:
         raise ValueError("--check compares the default run, so it cannot be combined with -p")
     if arguments.force and arguments.check:
@@ -115,9 +122,10 @@ def _figures(arguments: argparse.Namespace) -> int:
         checks.integer("--jobs", arguments.jobs, 1, 1024)
     if arguments.all:
         names += [name for name in notebooks.names() if name != notebooks.BENCHMARK]
-    out = Path(arguments.out or (SCRATCH if given else "figures"))
+    out = Path(arguments.out or (files.SCRATCH if custom else "figures"))
     executed = notebooks.FOLDER if arguments.in_place else out / "executed"
-    options = runner.Options(out, executed, arguments.check, arguments.force, arguments.jobs)
+    look = arguments.format or "png", arguments.style or "page"
+    options = runner.Options(out, executed, arguments.check, arguments.force, arguments.jobs, *look)
     agrees = runner.run(names or list(notebooks.PAPER), given, options)
     return 1 if arguments.check and not agrees else 0
 
@@ -128,7 +136,7 @@ def _poles(arguments: argparse.Namespace) -> int:
         raise ValueError("give either --order N, or --x-max X with --tol T")
     if order is None:
         expansion = fp.expansion(x_max, tol, method, arguments.statistics)
-    elif x_max is None and math.isfinite(METHODS[method].max_range):
+    elif x_max is None and METHODS[method].is_tuned:
         raise ValueError(f"--method {method} needs --x-max X as well as --order N")
     else:
         expansion = fp.of_order(method, order, x_max, arguments.statistics)

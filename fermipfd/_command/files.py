@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 
 OUTPUT_VARIABLE = "FERMIPFD_OUTPUT_DIR"
+FORMAT_VARIABLE, FORMATS = "FERMIPFD_FORMAT", ("png", "pdf", "svg")
+STYLE_VARIABLE, STYLES = "FERMIPFD_STYLE", ("page", "column", "slide")
 # Experiments go here, and so never over the committed figures.
 SCRATCH = Path("scratch")
 

@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 from fermipfd._command import notebooks
-from fermipfd._command.files import OUTPUT_VARIABLE
+from fermipfd._command.files import FORMAT_VARIABLE, OUTPUT_VARIABLE, STYLE_VARIABLE
 
 KERNEL = "fermipfd-private"
 # Kernels that start together can pick the same port, and one then dies with this message.
@@ -61,7 +61,8 @@ def isolated_environment(folder: Path) -> dict[str, str]:
     spec = {"argv": [*command, "--HistoryManager.enabled=False"], "display_name": KERNEL}
     (kernel / "kernel.json").write_text(json.dumps(spec | {"language": "python"}))
     (folder / "matplotlibrc").touch()
-    inherited = {k: v for k, v in os.environ.items() if k not in ("MPLBACKEND", "PYTHONSTARTUP")}
+    theirs = ("MPLBACKEND", "PYTHONSTARTUP", FORMAT_VARIABLE, STYLE_VARIABLE)
+    inherited = {k: v for k, v in os.environ.items() if k not in theirs}
     if not notebooks.IN_WHEEL:  # The kernel must import this checkout, installed or not.
         paths = [str(notebooks.FOLDER.parent), os.environ.get("PYTHONPATH")]
         inherited["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
@@ -81,13 +82,13 @@ class Job:
         self.figures.mkdir(parents=True)
         (folder / "source.ipynb").write_text(json.dumps(notebook))
 
-    def start(self, threads: dict[str, str]) -> subprocess.Popen[bytes]:
+    def start(self, variables: dict[str, str]) -> subprocess.Popen[bytes]:
         command = [sys.executable, "-m", "papermill", "source.ipynb", "result.ipynb", "-k", KERNEL]
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
         command += ["--start-timeout", str(_SECONDS_TO_START)]
         command += ["-y", json.dumps(self.values)] if self.values else []
         self.starts += 1
-        env = isolated_environment(self.folder / "settings") | threads
+        env = isolated_environment(self.folder / "settings") | variables
         env[OUTPUT_VARIABLE] = str(self.figures)
         self.started = time.monotonic()
         with (self.folder / "log").open("wb") as log:
@@ -115,14 +116,14 @@ def _last_line(log: Path) -> str:
     return log.read_text(errors="replace").strip().rpartition("\n")[2] if log.exists() else ""
 
 
-def run_together(jobs: list[Job], slots: int, threads: dict[str, str]) -> None:
+def run_together(jobs: list[Job], slots: int, variables: dict[str, str]) -> None:
     waiting, done = list(jobs), 0
     running: dict[Job, subprocess.Popen[bytes]] = {}
     try:
         while waiting or running:
             while waiting and len(running) < slots:
                 job = waiting.pop(0)
-                running[job] = job.start(threads)
+                running[job] = job.start(variables)
                 print(f"running {job.name}", flush=True)
             time.sleep(0.02)
             for job in [job for job, process in running.items() if process.poll() is not None]:

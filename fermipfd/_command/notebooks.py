@@ -12,7 +12,16 @@ Notebook = dict[str, Any]
 
 PAPER = ("fig1_poles", "fig2_fermi_curves", "fig3_convergence")
 BENCHMARK = "benchmark"
-_READING_ORDER = ("lesson", *PAPER, "claims", "bose", "methods", "charge_density", "wire_transport")
+_READING_ORDER = (
+    "lesson",
+    "solutions",
+    *PAPER,
+    "claims",
+    "bose",
+    "methods",
+    "charge_density",
+    "wire_transport",
+)
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 PACKAGE = Path(__file__).parents[1]
 # A wheel has the notebooks and their numbers inside the package; a checkout has them beside it.
@@ -54,6 +63,11 @@ def heading(notebook: Notebook) -> tuple[str, str]:
     """Return the title and the summary, which are the first two paragraphs."""
     title, summary, *_ = [*source(notebook["cells"][0]).split("\n\n"), ""]
     return title.lstrip("# "), summary
+
+
+def takes_styles(name: str) -> bool:
+    """Tell whether all of the notebook's figures are laid out by `plotting.panels`."""
+    return any("any-style" in tags(cell) for cell in read(name)["cells"])
 
 
 def describe(name: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fermipfd._command import notebooks
 from fermipfd._command.figures import records, verdict
-from fermipfd._command.files import write_together
+from fermipfd._command.files import FORMAT_VARIABLE, STYLE_VARIABLE, write_together
 from fermipfd._command.jobs import ONE_THREAD, Job, default_slots, run_together
 from fermipfd._core import checks
 
@@ -21,6 +21,8 @@ class Options:
     check: bool = False
     force: bool = False
     jobs: int | None = None
+    format: str = "png"
+    style: str = "page"
 
 
 def run(names: list[str], given: dict[str, str], options: Options) -> bool:
@@ -30,16 +32,22 @@ def run(names: list[str], given: dict[str, str], options: Options) -> bool:
     for key in given:
         checks.choice(f"a parameter of {', '.join(sources)}", key, known)
     values = {name: notebooks.checked_parameters(sources[name], given) for name in sources}
+    if options.style != "page" and (fixed := [n for n in sources if not notebooks.takes_styles(n)]):
+        able = ", ".join(filter(notebooks.takes_styles, notebooks.names()))
+        raise ValueError(
+            f"{', '.join(fixed)} cannot be drawn with --style {options.style}; {able} can"
+        )
     for folder in () if options.check else (options.out, options.executed):
         _check_writable(folder)
 
     with tempfile.TemporaryDirectory(prefix="fermipfd-", ignore_cleanup_errors=True) as staging:
         jobs = [Job(name, sources[name], values[name], Path(staging, name)) for name in sources]
         timed = [job for job in jobs if job.name == notebooks.BENCHMARK]
+        look = {FORMAT_VARIABLE: options.format, STYLE_VARIABLE: options.style}
         slots = options.jobs or default_slots()
-        run_together([job for job in jobs if job not in timed], slots, ONE_THREAD)
+        run_together([job for job in jobs if job not in timed], slots, look | ONE_THREAD)
         # Timings need the machine to themselves, and the peers get all of its cores.
-        run_together(timed, 1, {})
+        run_together(timed, 1, look)
         made = [(figure, job.figures) for job in jobs for figure in records.figures(job.figures)]
         verdicts = [] if given else [verdict.compare(*pair, notebooks.REFERENCE) for pair in made]
         if not given and _reference_was_changed():

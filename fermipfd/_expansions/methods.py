@@ -21,6 +21,10 @@ class Method:
     # About the order for (x_max, tol). A method with an error in closed form needs none.
     guess_order: Callable[[float, float], float] | None = None
 
+    @property
+    def is_tuned(self) -> bool:
+        return math.isfinite(self.max_range)
+
 
 METHODS = {
     "matsubara": Method("Matsubara", matsubara.matsubara, matsubara.MAX_ORDER),
@@ -51,6 +55,6 @@ def of_order(
     [<PoleExpansion: pfd, fermi, order 8>, <PoleExpansion: minimax, fermi, order 8>]
     """
     chosen = METHODS[checks.choice("method", method, METHODS)]
-    if math.isinf(chosen.max_range):
+    if not chosen.is_tuned:
         return chosen.build(order, statistics)
     return chosen.build(order, x_max, statistics)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 
+import nbformat
 import pytest
 
 from fermipfd import parameters
@@ -57,6 +58,29 @@ def test_changed_parameters_go_to_scratch(checkout):
     series = {name for _, name in read_numbers(checkout / "scratch/fig3_convergence.csv")[1]}
     assert {"pfd N=64", "printed x=-3", "printed x=-40"} < series
     assert (checkout / "scratch/executed/fig2_fermi_curves.ipynb").exists()
+
+
+@pytest.mark.parametrize(("style", "width"), [("column", 86), ("slide", 254)])
+def test_other_styles_and_formats_go_to_scratch_with_the_same_numbers(checkout, style, width):
+    before = snapshot(checkout)
+    result = figures("--style", style, "--format", "svg")
+    assert "The paper is reproduced: 4 of 4" in result.stdout, result.stderr
+    assert snapshot(checkout) == before
+    drawings = [path.read_text() for path in checkout.glob("scratch/*.svg")]
+    points = [float(re.search(r'<svg[^>]* width="([\d.]+)pt', text)[1]) for text in drawings]
+    assert points == pytest.approx([width / 25.4 * 72] * 4, abs=0.01)
+    sizes = [float(s) for text in drawings for s in re.findall(r"scale\((0\.\d+) -0", text)]
+    assert min(sizes) >= 0.08  # The type size in hundreds of points.
+
+
+def test_spare_poles_change_the_prose(checkout):
+    assert figures("methods", "-p", "order", "40", "-p", "tol", "1e-3").returncode == 0
+    cells = nbformat.read(checkout / "scratch/executed/methods.ipynb", 4).cells
+    said = "".join(
+        o.get("data", {}).get("text/markdown", "") for c in cells for o in c.get("outputs", [])
+    )
+    assert "all round-off" in said
+    assert "81 lobes" not in said
 
 
 def test_plain_papermill_takes_a_list_as_text(checkout):
@@ -166,7 +190,7 @@ def test_failed_write_leaves_every_file_whole(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["fig4"], "notebook must be one of 'lesson', 'fig1_poles'"),
+        (["fig4"], "notebook must be one of 'lesson', 'solutions', 'fig1_poles'"),
         (["-p", "order", "4"], "one of 'estimate', 'floor', 'orders', 'shift', 'x_values'"),
         (["-p", "orders", "4,-2"], "orders must be 1 to 8 integers from 1 to 2000"),
         (["-p", "orders", "__import__('os')"], "orders must be"),
@@ -176,6 +200,8 @@ def test_failed_write_leaves_every_file_whole(tmp_path):
         (["-p", "orders", "4", "--in-place"], "cannot be combined"),
         (["-p", "orders", "4", "--check"], "cannot be combined"),
         (["--force", "--check"], "cannot be combined"),
+        (["--style", "slide", "--in-place"], "cannot be combined"),
+        (["bose", "--style", "column"], "bose cannot be drawn with --style column; fig1_poles"),
         (["--jobs", "0"], "--jobs must be an integer from 1"),
         (["--list", "fig4"], "notebook must be one of"),
         (["--out", __file__], "is not a writable folder"),

@@ -1,63 +1,23 @@
 """Strict nbval on a copy of every notebook, and its figures against the committed numbers."""
 
 import re
-import subprocess
-import sys
 
 import nbformat
 import numpy as np
 import pytest
 
 import fermipfd as fp
-from fermipfd._command import jobs, notebooks
+from fermipfd._command import notebooks
 from fermipfd._command.figures.verdict import compare, read_numbers
 from tests import ROOT
+from tests.notebooks.running import insert_after_parameters, load, nbval
+from tools import cells
 
 NAMES = notebooks.names()
 
-# Setting a slider from Python calls its callback here, where an error is not swallowed.
-MOVE_THE_SLIDERS = """
-moves = [("order", 12), ("kelvin", 100), ("method", "matsubara"), ("method", "pade")]
-for name, value in [*moves, ("method", "minimax"), ("order", 30), ("order", 1), ("kelvin", 600)]:
-    before = bytes(picture.value), [artist.get_xydata().copy() for artist in moving]
-    sliders[name].value = value
-    assert bytes(picture.value) != before[0], (name, value)
-    assert len(moving[0].get_xdata()) == sliders["order"].value
-    for artist, old in zip(moving, before[1]):
-        assert not np.array_equal(artist.get_xydata(), old), (name, value)
-"""
 
-
-def load(name):
-    return nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
-
-
-def extra_cell(source):
-    return nbformat.v4.new_code_cell(source, execution_count=1)
-
-
-def insert_after_parameters(notebook, source):
-    tagged = ["parameters" in cell.metadata.get("tags", []) for cell in notebook.cells]
-    notebook.cells.insert(tagged.index(True) + 1, extra_cell(source))
-
-
-def nbval(notebook, folder):
-    """Run nbval in its strict mode. The figures go to folder/scratch."""
-    nbformat.write(notebook, folder / "copy.ipynb")
-    env = jobs.isolated_environment(folder / "settings")
-    env.pop("FERMIPFD_OUTPUT_DIR", None)
-    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-kernel-name", jobs.KERNEL]
-    command += ["-p", "no:hypothesispytest", "-q", "copy.ipynb"]
-    for _ in range(3):
-        result = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
-        if jobs.LOST_PORT not in result.stdout:
-            break
-    return result
-
-
-def saved_figures(notebook):
-    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    return set(re.findall(r'save_figure\(\s*[\w()]+,\s*"(\w+)"', code))
+def saved_figures(name):
+    return {cell.figure for cell in cells.read(name)} - {""}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -65,17 +25,11 @@ def test_notebook_reproduces_its_outputs_and_numbers(name, tmp_path):
     notebook = load(name)
     if name == "benchmark":
         insert_after_parameters(notebook, 'size = "small"')
-    if name == "lesson":
-        text = "\n".join(cell.source for cell in notebook.cells)
-        solutions = re.findall(r"<details>.*?```python\n(.*?)```\s*</details>", text, re.DOTALL)
-        assert len(solutions) == text.count("**Exercise ") == 5
-        assert all("assert" in solution for solution in solutions)
-        notebook.cells += map(extra_cell, [*solutions, MOVE_THE_SLIDERS])
 
     result = nbval(notebook, tmp_path)
     assert result.returncode == 0, result.stdout + result.stderr
     regenerated = list((tmp_path / "scratch").glob("*.csv"))
-    assert {path.stem for path in regenerated} == saved_figures(notebook) != set()
+    assert {path.stem for path in regenerated} - {"lesson_explorer"} == saved_figures(name)
     for path in regenerated:
         verdict = compare(path.stem, path.parent, ROOT / "figures")
         assert verdict.outcome == ("is not compared" if name == "benchmark" else "agrees"), verdict
@@ -89,11 +43,15 @@ def test_stored_notebook_is_complete_and_clean(name):
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     outputs = [output for cell in code for output in cell.outputs]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
-    assert sum("image/png" in o.get("data", {}) for o in outputs) == len(saved_figures(notebook))
+    assert sum("image/png" in o.get("data", {}) for o in outputs) == len(saved_figures(name))
     assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
     assert any("assert " in cell.source for cell in code)
     tags = [tag for cell in code for tag in cell.metadata.get("tags", [])]
-    assert (tags.count("parameters"), tags.count("check-parameters")) == (1, 1)
+    assert tags.count("parameters") == tags.count("check-parameters") == (name != "solutions")
+    for cell in cells.read(name):
+        if cell.figure:
+            assert cell.caption.startswith("**"), cell.figure
+            assert len(cell.outputs[-1]["alt"]) > 40, cell.figure
     assert "injected-parameters" not in tags
     assert "pip install" in notebook.cells[0].source
     links = re.findall(r"\]\((\w+)\.ipynb\)", "".join(cell.source for cell in notebook.cells))
@@ -101,10 +59,11 @@ def test_stored_notebook_is_complete_and_clean(name):
 
 
 def test_committed_figures_are_those_that_the_notebooks_save():
-    saved = {figure for name in NAMES for figure in saved_figures(load(name))}
+    saved = {figure for name in NAMES for figure in saved_figures(name)}
     expected = {f"{figure}.{kind}" for figure in saved for kind in ("csv", "pdf", "png")}
     assert {path.name for path in (ROOT / "figures").glob("[!.]*.*")} == expected | {
-        "lesson_window.gif"
+        "lesson_window.gif",
+        "lesson_explorer.csv",
     }
 
 
@@ -121,9 +80,11 @@ def test_claims_opens_with_the_verdicts_that_its_checks_print():
     """The table is filled in by later cells, so nbval cannot compare it."""
     code = [cell for cell in load("claims").cells if cell.cell_type == "code"]
     rows = code[0].outputs[0].data["text/markdown"].splitlines()[2:]
-    cells = [row.strip("| ").split(" | ") for row in rows]
+    verdicts = [row.strip("| ").split(" | ") for row in rows]
     printed = "".join(o.get("text", "") for cell in code[:-1] for o in cell.outputs).splitlines()
-    assert [f"{where}: {verdict.partition(':')[0]}" for where, _, verdict in cells] == printed != []
+    assert (
+        [f"{where}: {verdict.partition(':')[0]}" for where, _, verdict in verdicts] == printed != []
+    )
 
 
 def test_a_wrong_pole_is_caught(tmp_path):
@@ -144,7 +105,7 @@ fermipfd.pfd = wrong
 
 def test_a_stale_output_is_caught(tmp_path):
     notebook = load("lesson")
-    index = next(i for i, cell in enumerate(notebook.cells) if "def pole_sum" in cell.source)
+    index = next(i for i, cell in enumerate(notebook.cells) if "10_000):" in cell.source)
     del notebook.cells[index + 1 :]
     output = notebook.cells[index].outputs[0]
     output.text = output.text.replace("5.1e-03", "5.2e-03")

@@ -1,28 +1,30 @@
-"""The lesson's sliders and the HTML pages in a real Chromium, on loopback: `make browser`.
+"""The explorer, the pages, the slides and JupyterLab in a real Chromium: `make browser`.
 
 Screenshots go to scratch/browser. Set CHROMIUM if the browser is not on PATH.
 """
 
 import os
+import re
 import secrets
 import shutil
 import signal
 import socket
 import subprocess
 import sys
-import threading
 import time
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
 import pytest
+from scipy import integrate
 
+import fermipfd as fp
 from fermipfd._command import notebooks
 from tests import ROOT
 
 pytestmark = pytest.mark.browser
 SHOTS = ROOT / "scratch" / "browser"
 QUIET_FLAGS = ["gpu", "quic", "background-networking", "component-update", "sync"]
+SCREENS = {"wide": {"width": 1280, "height": 720}, "phone": {"width": 390, "height": 844}}
 
 
 @pytest.fixture
@@ -35,7 +37,7 @@ def page():
     with sync_playwright() as playwright:
         flags = [f"--disable-{flag}" for flag in QUIET_FLAGS]
         browser = playwright.chromium.launch(executable_path=path, args=flags)
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page = browser.new_page(viewport=SCREENS["wide"])
         page.set_default_timeout(60_000)
         yield page
         browser.close()
@@ -45,28 +47,23 @@ def page():
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     subprocess.run([sys.executable, "-m", "tools.build_site", folder], cwd=ROOT, check=True)
-    handler = partial(SimpleHTTPRequestHandler, directory=folder)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/"
-        server.shutdown()
+    return folder.as_uri()
 
 
 @pytest.fixture
 def lab(tmp_path):
-    """`make lab` on a copy of the lesson, since JupyterLab saves what it runs."""
-    shutil.copy(ROOT / "notebooks" / "lesson.ipynb", tmp_path)
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     token = secrets.token_hex()
     flags = f"--no-browser --allow-root --ip=127.0.0.1 --port={port} --ServerApp.port_retries=0"
-    flags += f" --ServerApp.root_dir='{tmp_path}' --LabApp.news_url=None"
+    flags += " --LabApp.news_url=None"
     flags += " --LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
     flags += " --LabApp.extension_manager=readonly"
     env = os.environ | {"JUPYTER_TOKEN": token, "JUPYTER_CONFIG_DIR": str(tmp_path / "config")}
+    env["JUPYTER_DATA_DIR"] = str(tmp_path / "data")
     log = tmp_path / "log"
     with log.open("w") as output:
-        command = ["make", "lab", f"LAB_FLAGS={flags}"]
+        command = ["make", "lab", f"LAB_FLAGS={flags}", f"LAB_DIR={tmp_path / 'my copies'}"]
         process = subprocess.Popen(
             command, cwd=ROOT, env=env, stdout=output, stderr=output, start_new_session=True
         )
@@ -76,59 +73,155 @@ def lab(tmp_path):
             assert process.poll() is None, log.read_text()
             assert time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
-        yield f"http://127.0.0.1:{port}/lab/tree/lesson.ipynb?token={token}"
+        yield f"http://127.0.0.1:{port}/?token={token}"
     finally:
         os.killpg(process.pid, signal.SIGTERM)
         process.wait()
 
 
-@pytest.mark.parametrize("name", ["index", *notebooks.names()])
-def test_page_shows_without_a_network(page, site, name):
+def visit(page, site, name, screen="wide"):
+    """Open a page from its file with the network off, and return what goes wrong on it."""
     problems = []
-
-    def only_the_site(route):
-        if route.request.url.startswith(site):
-            route.continue_()
-        else:
-            problems.append(route.request.url)
-            route.abort()
-
-    page.route("**/*", only_the_site)
-    page.on("response", lambda response: response.ok or problems.append(response.url))
+    page.context.set_offline(True)
+    page.set_viewport_size(SCREENS[screen])
+    page.on("requestfailed", lambda request: problems.append(request.url))
     page.on("pageerror", problems.append)
-    page.goto(f"{site}{name}.html", wait_until="networkidle")
-    if name != "index":
-        page.evaluate("new Promise(done => MathJax.Hub.Queue(done))")
-        assert page.locator(".MathJax .math").count() > 0
-        assert page.locator(".MathJax_Error, .merror, .noError").count() == 0
-        assert "$" not in "".join(page.locator(".jp-RenderedMarkdown").all_inner_texts())
-    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert min(widths) > 0
-    page.screenshot(path=SHOTS / f"{name}.png", full_page=True)
+    page.goto(f"{site}/{name}.html")
+    page.evaluate("new Promise(done => MathJax.Hub.Register.StartupHook('End', done))")
+    return problems
+
+
+CUT_OFF = """() => [...document.querySelectorAll("pre, .math, table, img, svg[role], input")]
+    .filter(e => e.checkVisibility())
+    .filter(e => e.getBoundingClientRect().right > document.documentElement.clientWidth + 1
+        || e.getBoundingClientRect().left < -1
+        || (e.tagName == "PRE" && e.scrollWidth > e.clientWidth + 1))
+    .map(e => e.textContent.slice(0, 60))"""
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("name", ["index", "slides", *notebooks.names()])
+def test_page_shows_whole_without_a_network(page, site, name, screen):
+    problems = visit(page, site, name, screen)
+    page.screenshot(path=SHOTS / f"{name}_{screen}.png", full_page=True)
+    assert not re.search(r"import numpy|plt\.subplot", page.inner_text("body"))
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+    page.evaluate("fitFormulas()")
+    assert page.locator(".MathJax .math").count() > 0 or name == "index"
+    assert page.locator(".MathJax_Error, .merror, .noError").count() == 0
+    assert "$" not in "".join(page.locator(".prose").all_inner_texts())
+    assert all(page.evaluate("[...document.images].map(image => image.naturalWidth)"))
+    assert page.evaluate(CUT_OFF) == []
     assert problems == []
 
 
-def test_each_slider_changes_the_figure(page, lab):
+@pytest.mark.parametrize("size", [(1280, 720), (1920, 1080), (1024, 768)])
+def test_each_slide_fits_and_the_keys_turn_them(page, site, size):
+    visit(page, site, "slides")
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    slides = page.locator("section").all()
+    assert 13 <= len(slides) <= 20
+    for number, slide in enumerate(slides, 1):
+        assert abs(slide.bounding_box()["y"]) < 1
+        boxes = [
+            box for part in slide.locator("> *:not(footer)").all() if (box := part.bounding_box())
+        ]
+        assert all(0 <= box["y"] <= size[1] - box["height"] for box in boxes), number
+        page.screenshot(path=SHOTS / f"slide_{size[0]}_{number:02}.png")
+        page.keyboard.press("ArrowRight")
+
+
+def move_each_slider_by_keyboard(page):
+    explorer = page.locator(".fermipfd-explorer")
+    sliders = explorer.locator("input").all()
+    assert len(sliders) == 3
+    for slider in sliders:
+        before = (
+            explorer.locator("[aria-live]").inner_text(),
+            explorer.locator(".panels").inner_html(),
+        )
+        slider.press("ArrowUp")
+        assert explorer.locator("[aria-live]").inner_text() != before[0]
+        assert explorer.locator(".panels").inner_html() != before[1]
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("name", ["index", "lesson", "slides"])
+def test_explorer_works_everywhere(page, site, name, screen):
+    visit(page, site, name, screen)
+    if name == "index":
+        assert page.locator("h1 + .fermipfd-explorer").count() == 1
+    move_each_slider_by_keyboard(page)
+    page.locator(".fermipfd-explorer").screenshot(path=SHOTS / f"explorer_{name}_{screen}.png")
+
+
+SET = """(values) => {
+    const root = document.querySelector(".fermipfd-explorer");
+    root.querySelectorAll("input").forEach((input, i) => input.value = values[i]);
+    const start = performance.now();
+    root.dispatchEvent(new Event("input"));
+    root.getBoundingClientRect();
+    return {...root.shown, milliseconds: performance.now() - start};
+}"""
+
+
+def test_explorer_has_pythons_numbers(page, site):
+    visit(page, site, "index")
+    times = []
+    for m, method in enumerate(["matsubara", "pfd", "pade", "minimax"]):
+        for order, step, kT in [(1, 0, 0.0025), (7, 5, 0.025), (32, 7, 0.06), (32, 2, 0.006)]:
+            shown, e = page.evaluate(SET, [order, step, m]), fp.of_order(method, order, 1.3 / kT)
+            np.testing.assert_allclose(
+                shown["poles"], np.c_[e.poles.real, e.poles.imag, e.weights], 1e-7
+            )
+            x, z = np.array(shown["energies"]) / kT, 0.3 + kT * e.poles
+            np.testing.assert_allclose(shown["summed"], e(x), rtol=0, atol=1e-12)
+            np.testing.assert_allclose(shown["errors"], abs(e.deviation(x)), rtol=0, atol=1e-12)
+            G = 2 / (z + np.sqrt(z - 1) * np.sqrt(z + 1))
+            assert shown["count"] == pytest.approx(0.5 + 2 * kT * e.weights @ G.real, abs=1e-12)
+            exact = integrate.quad(
+                lambda E, kT=kT: 2 / np.pi * np.sqrt(1 - E**2) * fp.fermi((E - 0.3) / kT),
+                -1,
+                1,
+                points=[0.25, 0.3, 0.35],
+                epsabs=1e-12,
+                epsrel=1e-12,
+                limit=200,
+            )
+            assert shown["right"] == pytest.approx(exact[0], abs=1e-11)
+            times.append(shown["milliseconds"])
+    (SHOTS / "redraw.txt").write_text(
+        f"median {np.median(times):.1f} ms, most {max(times):.1f} ms\n"
+    )
+
+
+def test_exercises_and_download_on_the_site(page, site):
+    visit(page, site, "lesson")
+    form = page.locator("form").first
+    for typed, reply in [("1", "sign"), ("-1", "Right"), ("two", "one plain number")]:
+        form.locator("input").fill(typed)
+        form.locator("input").press("Enter")
+        assert reply in form.locator("output").inner_text()
+    assert "residue -1.000000" not in page.inner_text("main")
+    page.locator(".folded-solution summary").first.click()
+    assert "residue -1.000000" in page.inner_text("main")
+    assert page.locator("a[download]").get_attribute("href") == "lesson.ipynb"
+
+
+def test_make_lab_opens_a_copy_of_the_lesson_with_a_live_explorer(page, lab, tmp_path):
+    stored = (ROOT / "notebooks" / "lesson.ipynb").read_bytes()
     page.goto(lab)
     page.get_by_text("| Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.get_by_text("Run All Cells", exact=True).click()
     page.get_by_text("| Busy").wait_for()
     page.get_by_text("| Idle").wait_for()
-    handles, picture = page.locator(".noUi-handle"), page.locator("img.widget-image")
-    page.locator(".jp-Cell", has_text="explorer = widgets").scroll_into_view_if_needed()
-    picture.scroll_into_view_if_needed()
-    assert handles.count() == 3
-    for index, handle in enumerate(handles.all()):
-        before, source = picture.screenshot(), picture.get_attribute("src")
-        handle.hover()
-        box = handle.bounding_box()
-        page.mouse.down()
-        page.mouse.move(box["x"] + 55, box["y"] + 5, steps=5)
-        # The button is still down, so this is a redraw during the drag.
-        page.locator(f'img.widget-image:not([src="{source}"])').wait_for()
-        page.mouse.up()
-        page.wait_for_timeout(700)
-        assert picture.screenshot() != before
-        page.screenshot(path=SHOTS / f"slider_{index + 1}.png")
+    page.locator(".jp-Cell", has_text="plotting.explorer").scroll_into_view_if_needed()
+    page.locator(".fermipfd-explorer input").first.wait_for()
+    move_each_slider_by_keyboard(page)
+    page.screenshot(path=SHOTS / "lab.png")
     assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count() == 0
+    page.locator('[data-command="docmanager:save"]').first.click()
+    page.wait_for_timeout(2000)
+    assert (tmp_path / "my copies" / "lesson.ipynb").read_bytes() != stored
+    assert (ROOT / "notebooks" / "lesson.ipynb").read_bytes() == stored

@@ -29,7 +29,7 @@ def test_make_installs_at_most_520_megabytes():
 
 
 def test_colab_keeps_its_kernel_and_widgets():
-    colab = {"ipykernel": "6.17.1", "ipywidgets": "7.7.1"}
+    colab = {"ipykernel": "6.17.1", "ipywidgets": "7.7.1", "ipython": "7.34.0"}
     bounded = [need for need in map(Requirement, PROJECT["dependencies"]) if need.name in colab]
     assert bounded
     assert all(colab[need.name] in need.specifier for need in bounded)

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 _UNSIGNED: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
     "pdf": dict.fromkeys(["CreationDate", "Creator", "Producer"]),
+    "svg": dict.fromkeys(["Date", "Creator"]),
 }
 
 
@@ -46,14 +47,14 @@ def as_csv(rows: list[list[Any]]) -> bytes:
     return text.getvalue().encode()
 
 
-def unlisted(figure: Figure) -> list[str]:
+def unlisted(figure: Figure, *, with_numbers: bool) -> list[str]:
     """Sum up what the figure shows but its CSV omits, too coarsely for round-off to matter."""
     found = [matplotlib.__version__, *(text.get_text() for text in figure.texts)]
     for axes in figure.axes:
         found += [axes.get_title("left"), axes.get_xlabel(), axes.get_ylabel()]
         found += [text.get_text() for text in axes.texts]
         for artist in [*axes.lines, *axes.collections]:
-            size = 0 if _series(artist) else np.nansum(np.abs(_points(artist)))
+            size = np.nansum(np.abs(_points(artist))) if with_numbers and not _series(artist) else 0
             found += [str(artist.get_label()), f"{size:.6e}"]
     return found
 

@@ -32,6 +32,14 @@ def as_bytes(record: Record) -> bytes:
     return (json.dumps(record, indent=1, sort_keys=True) + "\n").encode()
 
 
+def declared(
+    rtol: float, atol: float, noisy: list[str], *, measured: bool, unlisted: list[str]
+) -> Record:
+    """Return what the notebook knows. `unlisted` is what the figure shows but its CSV omits."""
+    tolerances = {"rtol": rtol, "atol": atol, "noisy": noisy, "measured": measured}
+    return tolerances | {"unlisted": digest(unlisted)}
+
+
 def save(folder: Path, figure: str, files: dict[str, bytes], record: Record) -> None:
     """Write a figure's files, given by their endings, and its record."""
     contents = {folder / f"{figure}.{kind}": data for kind, data in files.items()}

@@ -1,0 +1,40 @@
+"""Loading a notebook, changing it, and running nbval on the copy."""
+
+import subprocess
+import sys
+
+import nbformat
+
+from fermipfd._command import jobs
+from tests import ROOT
+
+
+def load(name):
+    return nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+
+
+def tags(cell):
+    return cell.metadata.get("tags", [])
+
+
+def extra_cell(source):
+    return nbformat.v4.new_code_cell(source, execution_count=1)
+
+
+def insert_after_parameters(notebook, source):
+    tagged = ["parameters" in tags(cell) for cell in notebook.cells]
+    notebook.cells.insert(tagged.index(True) + 1, extra_cell(source))
+
+
+def nbval(notebook, folder):
+    """Run nbval in its strict mode. The figures go to folder/scratch."""
+    nbformat.write(notebook, folder / "copy.ipynb")
+    env = jobs.isolated_environment(folder / "settings")
+    env.pop("FERMIPFD_OUTPUT_DIR", None)
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-kernel-name", jobs.KERNEL]
+    command += ["-p", "no:hypothesispytest", "-q", "copy.ipynb"]
+    for _ in range(3):
+        result = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+        if jobs.LOST_PORT not in result.stdout:
+            break
+    return result

@@ -1,0 +1,26 @@
+// The look of the article and the handout.
+#set page(paper: "a4", margin: (x: 23mm, y: 22mm), numbering: "1")
+#set text(font: "New Computer Modern", size: 10pt, lang: "en")
+#set par(justify: true)
+#show heading: set block(above: 1.4em, below: 0.9em)
+#show raw: set text(size: 7.8pt)
+#show raw.where(block: true): block.with(width: 100%, inset: 4pt, fill: luma(96%), breakable: false)
+#show figure: set block(above: 1.2em, below: 1.2em)
+#show figure.caption: it => align(left, text(size: 9pt, it))
+#show figure.where(kind: table): set block(breakable: true)
+#set table(stroke: (_, y) => (bottom: if y == 0 { 0.6pt } else { 0.2pt + gray }))
+#show table: set text(size: 8.5pt)
+#show table: set par(justify: false)
+#set table(inset: (x: 4pt, y: 3.5pt))
+
+// Typst would let these run off the page in silence.
+#show math.equation.where(block: true): it => layout(room => {
+  assert(measure(it).width <= room.width, message: "a formula is wider than the page: " + repr(it))
+  it
+})
+
+#let front(title, subtitle) = align(center, block(below: 1.6em)[
+  #text(size: 17pt, weight: "bold", hyphenate: false, par(justify: false, title))
+  #subtitle
+])
+#let room-for-answer = block(width: 100%, height: 30mm, stroke: 0.4pt + gray, above: 0.6em)
