@@ -30,7 +30,7 @@ def figure(cell: cells.Cell, scale: float, placement: str = "none") -> str:
     # All figures are scaled alike, so their type is of one size.
     image = f'scale({scale:.0%}, reflow: true, box(width: 7in, image("{cell.figure}.pdf")))'
     start = typst(f"#figure({image}, kind: image, placement: {placement}, caption: [")
-    return "\n\n".join([start, prose(cell.caption), typst("])")])
+    return "\n\n".join([start, prose(cell.caption), typst(f"]) <{cell.figure}>")])
 
 
 def printed(cell: cells.Cell, stream: str) -> str:
@@ -57,10 +57,13 @@ def article() -> str:
         found = [cell for cell in read(name) if cell.figure == saved]
         if not found:
             raise ValueError(f"{name} saves no figure {saved}")
-        return figure(found[0], 0.86)
+        return figure(found[0], 0.86, "auto")
+
+    def see(saved: str) -> str:
+        return f"`#ref(<{saved}>);`{{=typst}}"
 
     frame = jinja2.Template((build_site.TEMPLATES / "article.md.j2").read_text("utf-8"))
-    return frame.render(part=part, figure=named_figure, version=fermipfd.__version__)
+    return frame.render(part=part, figure=named_figure, see=see, version=fermipfd.__version__)
 
 
 def handout() -> str:

@@ -1,6 +1,7 @@
 """Markdown to PDF, by pandoc and Typst. What they would drop or garble in silence is an error."""
 
 import json
+import re
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -12,18 +13,20 @@ import typst
 PREAMBLE = Path(__file__).with_name("templates") / "print.typ"
 # As in Jupyter, a backslash outside mathematics is no TeX, and @ cites nothing.
 MARKDOWN = "markdown-raw_tex-citations-auto_identifiers+lists_without_preceding_blankline"
+_BARS = re.compile(r"(?:\||\\lvert)(.+?)(?:\||\\rvert)")
 
 
 def pdf(markdown: str, files: dict[str, Path]) -> bytes:
     """Typeset the text, which may use `files` under their keys."""
-    tree = _pandoc(markdown, "--from", MARKDOWN, "--to", "json")
-    for node in _nodes(json.loads(tree)):
+    tree = json.loads(_pandoc(markdown, "--from", MARKDOWN, "--to", "json"))
+    for node in _nodes(tree):
+        if node.get("t") == "Math":  # Typst would set loose bars as relations, with wide gaps.
+            node["c"][1] = _BARS.sub(r"\\left|\1\\right|", node["c"][1])
         if node.get("t") in ("RawInline", "RawBlock") and node["c"][0] != "typst":
             raise ValueError(f"{node['c'][0]} cannot be typeset: {node['c'][1][:60]}")
         if node.get("t") == "Str" and "$" in node["c"]:
             raise ValueError(f"a formula is not closed, near {node['c']}")
-    # Wide columns keep pandoc from forcing equal widths on a table.
-    body = _pandoc(tree, "--from", "json", "--to", "typst", "--wrap", "none")
+    body = _pandoc(json.dumps(tree), "--from", "json", "--to", "typst", "--wrap", "none")
     # Only PDF/A refuses a character that no font has, but it cannot embed our figures.
     letters = json.dumps(" ".join(sorted(filter(str.isprintable, set(body)))), ensure_ascii=False)
     _typst(f"#{letters}", {}, pdf_standards="a-2b")
@@ -31,6 +34,7 @@ def pdf(markdown: str, files: dict[str, Path]) -> bytes:
 
 
 def _pandoc(text: str, *options: str) -> str:
+    # Wide columns keep pandoc from forcing equal widths on a table.
     command = [pypandoc.get_pandoc_path(), "--fail-if-warnings", "--columns", "9999", *options]
     result = subprocess.run(command, input=text, capture_output=True, encoding="utf-8")
     if result.returncode:

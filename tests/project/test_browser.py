@@ -84,7 +84,8 @@ def visit(page, site, name, screen="wide"):
     problems = []
     page.context.set_offline(True)
     page.set_viewport_size(SCREENS[screen])
-    page.on("requestfailed", lambda request: problems.append(request.url))
+    # MathJax asks for about:blank to see whether its fonts have loaded.
+    page.on("requestfailed", lambda r: r.url == "about:blank" or problems.append(r.url))
     page.on("pageerror", problems.append)
     page.goto(f"{site}/{name}.html")
     page.evaluate("new Promise(done => MathJax.Hub.Register.StartupHook('End', done))")
@@ -120,7 +121,7 @@ def test_each_slide_fits_and_the_keys_turn_them(page, site, size):
     visit(page, site, "slides")
     page.set_viewport_size({"width": size[0], "height": size[1]})
     slides = page.locator("section").all()
-    assert 13 <= len(slides) <= 20
+    assert 13 <= len(slides) <= 18
     for number, slide in enumerate(slides, 1):
         assert abs(slide.bounding_box()["y"]) < 1
         boxes = [

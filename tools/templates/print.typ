@@ -8,6 +8,8 @@
 #show figure: set block(above: 1.2em, below: 1.2em)
 #show figure.caption: it => align(left, text(size: 9pt, it))
 #show figure.where(kind: table): set block(breakable: true)
+#show figure.where(kind: table): set figure.caption(position: top)
+#show figure.caption: set block(sticky: true)
 #set table(stroke: (_, y) => (bottom: if y == 0 { 0.6pt } else { 0.2pt + gray }))
 #show table: set text(size: 8.5pt)
 #show table: set par(justify: false)
@@ -20,7 +22,7 @@
 })
 
 #let front(title, subtitle) = align(center, block(below: 1.6em)[
-  #text(size: 17pt, weight: "bold", hyphenate: false, par(justify: false, title))
+  #text(size: 15pt, weight: "bold", hyphenate: false, par(justify: false, title))
   #subtitle
 ])
 #let room-for-answer = block(width: 100%, height: 30mm, stroke: 0.4pt + gray, above: 0.6em)
