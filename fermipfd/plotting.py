@@ -129,7 +129,8 @@ def save_figure(
     saved = saving.pictures(figure, list(kinds)) | {"csv": saving.as_csv(rows)}
     records.save(output_folder(), name, saved, record)
     plt.close(figure)
-    return Image(saved["png"], format="png", alt=alt or None)  # type: ignore[no-untyped-call]
+    # Colab's IPython has no argument `alt` yet.
+    return Image(saved["png"], format="png", metadata={"alt": alt})  # type: ignore[no-untyped-call]
 
 
 def explorer(name: str) -> HTML:

@@ -106,6 +106,22 @@ def test_under_bias_only_what_is_undetermined_is_refused():
         steady(BENZENE, 1.5, 0)
 
 
+@given(
+    st.integers(0, 2**32), st.lists(st.sampled_from([-5, -2, 0.1, 3]), min_size=1), st.booleans()
+)
+def test_dark_states_are_filled_or_refused_in_any_basis(seed, dark, rotated):
+    n = 1 + len(dark)
+    U = linalg.expm(9j * rotated * oracles.random_hermitian(np.random.default_rng(seed), n, True))
+    H, gamma = (U @ M @ U.conj().T for M in (np.diag([0, *dark]), on_site(n, 0)))
+    leads = [fp.Lead(gamma, 0.3, 0.02), fp.Lead(gamma, -0.3, 0.02)]
+    if 0.1 in dark:
+        with pytest.raises(ValueError, match="not determined"):
+            fp.propagate(H, leads, [0], start="steady")
+    else:
+        rho = U.conj().T @ fp.propagate(H, leads, [0], start="steady").rho[0] @ U
+        np.testing.assert_allclose(rho, np.diag([0.5, *np.less(dark, 0)]), rtol=0, atol=1e-9)
+
+
 def test_a_state_with_a_width_of_1e_minus_14_is_determined():
     H = np.array([[0, 1e-7, 0], [1e-7, 0.2, 2e-7], [0, 2e-7, 0]])
     leads = [fp.Lead(on_site(3, 0), 1, 0.01), fp.Lead(on_site(3, 2), -1, 0.01)]

@@ -1,5 +1,6 @@
 """The exact functions, and what every PoleExpansion does."""
 
+import dataclasses
 import pickle
 import subprocess
 import sys
@@ -97,6 +98,12 @@ def test_poles_are_sorted_and_frozen(e):
             array[0] = 1
     with pytest.raises(AttributeError):
         e.method = "other"
+
+
+def test_a_copy_with_other_poles_has_its_own_error():
+    true = fp.pfd(16)
+    rounded = dataclasses.replace(true, poles=true.poles.round(2))
+    assert rounded.max_error(10) >= abs(oracles.stored_deviation(rounded, [1, 2, 3])).max() > 1e-5
 
 
 def test_survives_pickling(e):

@@ -53,7 +53,7 @@ def test_stored_notebook_is_complete_and_clean(name):
             assert cell.caption.startswith("**"), cell.figure
             assert len(cell.outputs[-1]["alt"]) > 40, cell.figure
     assert "injected-parameters" not in tags
-    assert "pip install" in notebook.cells[0].source
+    assert "pip install" in notebook.cells[0].source + notebook.cells[1].source
     links = re.findall(r"\]\((\w+)\.ipynb\)", "".join(cell.source for cell in notebook.cells))
     assert set() != set(links) <= set(NAMES)
 

@@ -63,5 +63,5 @@ def spoilt(device: Device, times: Array, observed: Array, tol: float) -> str | N
     what = f"occupation of site {i}" if i < device.n else f"current from lead {i - device.n}"
     return (
         f"the expansion spoils the {what} at t = {times[step]:g}: it gives {found[step, i]:.4g} "
-        f"for {right[step, i]:.4g}. Leave out `expansion`, or pass one of wider range"
+        f"instead of {right[step, i]:.4g}. Leave out `expansion`, or pass one of wider range"
     )

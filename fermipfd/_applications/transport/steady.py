@@ -25,14 +25,12 @@ def steady_state(wire: Wire) -> Array:
     if not device.owner.size:
         raise ValueError(f"start='steady' needs a lead that is coupled to the wire; {_CURE}")
 
-    # What changes when H moves by its own round-off is not determined by H.
+    # What changes when H and the leads move by their own round-off is not determined by them.
     random = np.random.default_rng(0)
-    noises = (random.uniform(-1, 1, T.shape) * 2e-16 * device.fastest for _ in range(3))
-    with np.errstate(all="ignore"):
-        rho, *others = (_under_bias(wire, device.K + noise + noise.T) for noise in noises)
-        spread = np.max([abs(other[-1] - rho[-1]) for other in others], axis=0)
+    rho, *others = (_under_bias(wire, random) for _ in range(3))
+    spread = np.max([abs(other[-1] - rho[-1]) for other in others], axis=0)
     if not spread.max() < 1e-6 and -T.diagonal().imag.max() <= 1e-10 * device.fastest:
-        site = np.nan_to_num(spread.diagonal(), nan=1).argmax()
+        site = spread.diagonal().argmax()
         raise ValueError(
             f"start='steady' is not determined: a state with weight on site {site} does not reach "
             f"a lead, to within round-off, and the leads would fill it differently; {_CURE}"
@@ -58,10 +56,13 @@ def _equilibrium(wire: Wire, lead: int) -> Array:
     return half + adjoint(half)
 
 
-def _under_bias(wire: Wire, K: Array) -> Array:
+def _under_bias(wire: Wire, random: np.random.Generator) -> Array:
     """Solve Lyapunov's equation in Schur's basis, so that even tiny widths keep their digits."""
-    T, Q = scipy.linalg.schur(K, "complex")
-    channels = adjoint(Q) @ wire.device.channels
+    K, w = wire.device.K, wire.device.channels
+    noise = random.uniform(-2e-16, 2e-16, K.shape) * wire.device.fastest
+    T, Q = scipy.linalg.schur(K + noise + noise.T, "complex")
+    # This noise also gives a state that is exactly dark a tiny, random width.
+    channels = adjoint(Q) @ w + random.uniform(-2e-16, 2e-16, w.shape) * abs(w).max(axis=0)
     gamma = channels @ adjoint(channels)
     # T - T^H = -i Gamma gives all but the energies. Schur's own widths are noise below 1e-16.
     T = np.diag(T.diagonal().real - 0.5j * gamma.diagonal().real) - 1j * np.triu(gamma, 1)
@@ -70,8 +71,7 @@ def _under_bias(wire: Wire, K: Array) -> Array:
     rho = -1j * (inflow + adjoint(inflow))  # Equals T rho - rho T^H; solved column by column.
     for j in reversed(range(len(T))):
         known = rho[:, :, j] + rho[:, :, j + 1 :] @ T[j, j + 1 :].conj()
-        # The tiny term keeps a state with no width at all from stopping LAPACK.
-        shifted = T - (T[j, j].conj() + 1e-300j) * np.eye(len(T))
+        shifted = T - T[j, j].conj() * np.eye(len(T))
         rho[:, :, j] = scipy.linalg.solve_triangular(shifted, known.T, check_finite=False).T
     rho = Q @ rho @ adjoint(Q)
     return (rho + adjoint(rho)) / 2

@@ -67,11 +67,12 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
     .fermipfd-explorer { padding: 0.4em; background: #fff; color: #111; font-family: sans-serif; }
     .fermipfd-explorer > div { display: flex; flex-wrap: wrap; gap: 0 1em; }
     .fermipfd-explorer > div > * { flex: 1 1 220px; min-width: 0; }
+    .fermipfd-explorer .sliders { position: sticky; top: 0; background: #fff; }
     .fermipfd-explorer input { display: block; width: 100%; height: 2em; margin: 0; }
     .fermipfd-explorer text { font-size: 13px; fill: #111; }
     .fermipfd-explorer p { margin: 0.3em 0; }
     </style>
-    <div>${slider("order", 1, root.dataset.orders, 8)}
+    <div class="sliders">${slider("order", 1, root.dataset.orders, 8)}
       ${slider("temperature", 0, temperatures.length - 1, temperatures.indexOf("25"))}
       ${slider("method", 0, methods.length - 1, 1)}</div>
     <div class="panels"></div><p aria-live="polite"></p>
