@@ -129,6 +129,7 @@ except ValueError as error:
         ("fp.density_matrix(chain(40_000), 0, 1)", "sparse=True"),
         ("fp.density_matrix(chain(40_000), 0, 1, sparse=True)", "done"),
         ("fp.density_matrix(chain(60_000), 0, 9, 1e-3, sites=range(64))", "done"),
+        ("fp.density_matrix(chain(400_000), 0, 1, sparse=True)", "smaller system"),
         ("fp.propagate(chain(40_000), [], [0, 1])", "smaller system"),
     ],
 )

@@ -24,7 +24,7 @@ class Block:
         self.overlap_diagonal = pencil.S.diagonal()[self.sites]
         size = self.sites.size
         memory.require(
-            80 * size**2 + (0 if pencil.is_sparse else 64 * pencil.n**2),
+            80 * size**2 + (1000 * pencil.n if pencil.is_sparse else 64 * pencil.n**2),
             f"a {size} x {size} density matrix",
             "pass H as a SciPy sparse matrix, and use sparse=True or fewer sites",
         )

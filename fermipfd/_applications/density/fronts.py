@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import scipy
 
-from fermipfd._applications.density.pencil import unpivoted_lu
 from fermipfd._core.checks import Array
 
 
@@ -37,7 +36,9 @@ def plan(pattern: Any) -> list[Front]:
     if n <= 48 or pattern.nnz > n * n / 4:
         return [Front(np.arange(n), np.arange(0), 0, np.arange(pattern.nnz))]
     dominant = scipy.sparse.csc_array((np.where(rows == columns, 2.0 * n, 1), (rows, columns)))
-    rank = unpivoted_lu(dominant).perm_c
+    # SciPy gives its ordering only with factors. Dropping all their entries makes it quick.
+    ordering = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+    rank = scipy.sparse.linalg.spilu(dominant, drop_tol=1, fill_factor=1, **ordering).perm_c
     site = np.argsort(rank)
     nodes = _children_first(_merged_tree(scipy.sparse.triu(pattern[site][:, site], 1, "csr")))
 

@@ -79,6 +79,8 @@ def poles_for(radius: float, kT: float, error: float, method: str = "minimax") -
 
 
 def unpivoted_lu(matrix: Any) -> Any:
+    # Under a cap SuperLU reserves all memory, and BLAS would wait for ever for its first buffer.
+    scipy.linalg.blas.dtrsv(np.eye(1), np.ones(1))
     # Pivoting would undo the symmetric ordering, and fill the factors, whenever mu is near H_ii.
     try:
         return scipy.sparse.linalg.splu(

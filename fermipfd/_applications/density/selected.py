@@ -44,6 +44,8 @@ class Pattern:
         self.n, self.is_symmetric, self.pencil = pencil.n, pencil.is_real, pencil
         H, S = scipy.sparse.csr_array(pencil.H), scipy.sparse.csr_array(pencil.S)
         self.pattern = abs(H) + abs(S)
+        task = f"eliminating these {self.n} sites"
+        memory.require(100 * self.pattern.nnz + 1000 * self.n, task, "use a smaller system")
         self.pattern.sort_indices()
         self.rows, self.columns = self.pattern.tocoo().coords
         self.mirror = np.lexsort((self.rows, self.columns))
@@ -54,7 +56,7 @@ class Pattern:
         pivots, boundary = np.array([(f.pivots.size, f.boundary.size) for f in self.fronts]).T
         factors = pivots @ (pivots + (1 if self.is_symmetric else 2) * boundary)
         per_pole = 16 * (factors + 6 * max(pivots + boundary) ** 2 + 4 * self.H.size)
-        memory.require(1.2 * per_pole, f"eliminating these {self.n} sites", _WAY_OUT)
+        memory.require(1.2 * per_pole, task, _WAY_OUT)
         room = _BYTES_PER_BATCH if per_pole < 1e5 else min(_BYTES_PER_BATCH, memory.available() / 2)
         self.batch = max(1, int(room / per_pole))
 
