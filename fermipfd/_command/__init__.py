@@ -1,1 +1,1 @@
-"""The command line, and running the notebooks."""
+"""The command line, running notebooks, and what they need to save and check their results."""

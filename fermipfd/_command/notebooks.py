@@ -22,7 +22,6 @@ _READING_ORDER = (
     "charge_density",
     "wire_transport",
 )
-_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 PACKAGE = Path(__file__).parents[1]
 # A wheel has the notebooks and their numbers inside the package; a checkout has them beside it.
 IN_WHEEL = (PACKAGE / "notebooks").is_dir()
@@ -115,8 +114,6 @@ def stable_bytes(executed: Notebook) -> bytes:
 def _stable_outputs(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
     merged: list[dict[str, Any]] = []
     for output in outputs:
-        # A widget's id is random, and means nothing without its kernel.
-        output.get("data", {}).pop(_WIDGET_VIEW, None)
         if (
             output["output_type"] == "stream"
             and merged

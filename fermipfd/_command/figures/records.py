@@ -57,7 +57,8 @@ def code_digest(notebook: notebooks.Notebook) -> str:
     """Fingerprint the notebook's code, the shared drawing code and the style sheets."""
     package = notebooks.PACKAGE
     shared = [package / "plotting.py", package / "style.mplstyle"]
-    shared += sorted((package / "_command" / "drawing").glob("[a-z]*.*[a-z]"))
+    drawing = (package / "_command" / "drawing").glob("[a-z]*")
+    shared += sorted(file for file in drawing if file.suffix in (".py", ".js", ".mplstyle"))
     cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
     return digest([*map(notebooks.source, cells), *(file.read_text("utf-8") for file in shared)])
 
