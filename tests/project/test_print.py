@@ -39,7 +39,7 @@ def test_article(site):
         "1: The true poles",
         "2: The approximated Fermi",
         "3: The deviation",
-        "9: The pairs",
+        "10: The pairs",
     ]:
         assert f"Figure {start}" in text
     assert "30 claims hold as printed, 10 with a correction" in text
