@@ -26,11 +26,23 @@ def pdf(markdown: str, files: dict[str, Path]) -> bytes:
             raise ValueError(f"{node['c'][0]} cannot be typeset: {node['c'][1][:60]}")
         if node.get("t") == "Str" and "$" in node["c"]:
             raise ValueError(f"a formula is not closed, near {node['c']}")
+    tree["blocks"] = list(_keep_with_formulas(tree["blocks"]))
     body = _pandoc(json.dumps(tree), "--from", "json", "--to", "typst", "--wrap", "none")
     # Only PDF/A refuses a character that no font has, but it cannot embed our figures.
     letters = json.dumps(" ".join(sorted(filter(str.isprintable, set(body)))), ensure_ascii=False)
     _typst(f"#{letters}", {}, pdf_standards="a-2b")
     return _typst(body, files)
+
+
+def _keep_with_formulas(blocks: list[dict]) -> Iterator[dict]:
+    """A displayed formula continues its sentence, so no page break or figure may part them."""
+    for block, following in zip(blocks, [*blocks[1:], {}], strict=True):
+        displayed = any(node.get("t") == "DisplayMath" for node in _nodes(following))
+        if block["t"] == "Para" and displayed:
+            yield {"t": "RawBlock", "c": ["typst", "#block(sticky: true)["]}
+            yield from (block, {"t": "RawBlock", "c": ["typst", "]"]})
+        else:
+            yield block
 
 
 def _pandoc(text: str, *options: str) -> str:
