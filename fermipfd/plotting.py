@@ -26,6 +26,7 @@ NAMES = {name: method.label for name, method in METHODS.items()}
 COLORS = {"matsubara": "#D55E00", "pfd": "#0072B2", "pade": "#009E73", "minimax": "#CC79A7"}
 _DASHES = {"matsubara": ":", "pfd": "-", "pade": "--", "minimax": "-."}
 _MARKERS = {"matsubara": "x", "pfd": "o", "pade": "s", "minimax": "^"}
+_RTOL, _ATOL = 1e-9, 1e-13
 
 
 def use_style() -> None:
@@ -92,8 +93,8 @@ def save_figure(
     name: str,
     *,
     alt: str = "",
-    rtol: float = 1e-9,
-    atol: float = 1e-13,
+    rtol: float = _RTOL,
+    atol: float = _ATOL,
     noisy: Sequence[str] = (),
     measured: bool = False,
 ) -> Image:
@@ -139,7 +140,6 @@ def explorer(name: str) -> HTML:
     Their poles are saved as NAME.csv, with the weights as z, and checked like a figure's numbers.
     """
     table = saving.as_csv(_explorer.table())
-    # Where the order is more than the range needs, the spare minimax poles are loosely fixed.
-    record = records.declared(1e-7, 1e-13, [], measured=False, unlisted=[])
+    record = records.declared(_RTOL, _ATOL, [], measured=False, unlisted=[])
     records.save(output_folder(), name, {"csv": table}, record)
     return HTML(_explorer.markup(table, COLORS))  # type: ignore[no-untyped-call]

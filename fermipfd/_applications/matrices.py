@@ -1,4 +1,4 @@
-"""Checks and solves for the matrices that users pass, dense or SciPy sparse."""
+"""Checks on the matrices that users pass, dense or SciPy sparse."""
 
 import math
 from typing import Any

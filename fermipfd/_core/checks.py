@@ -65,6 +65,12 @@ def temperature(kT: object) -> float:
     return positive("kT", kT)
 
 
+def tolerance(tol: object, low: float) -> float:
+    if (number := positive("tol", tol)) < low:
+        raise ValueError(refusal("tol", f"at least {low:g}, below which round-off takes over", tol))
+    return number
+
+
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(refusal(name, "True or False", value))

@@ -40,10 +40,7 @@ def expansion(
     """
     method = checks.choice("method", method, METHODS)
     parity(statistics)
-    x_max, tol = checks.positive("x_max", x_max), checks.positive("tol", tol)
-    if tol < MIN_TOL:
-        allowed = f"at least {MIN_TOL:g}, below which round-off takes over"
-        raise ValueError(checks.refusal("tol", allowed, tol))
+    x_max, tol = checks.positive("x_max", x_max), checks.tolerance(tol, MIN_TOL)
     limit, guess_order = METHODS[method].max_order, METHODS[method].guess_order
     build = cache(lambda order: of_order(method, order, x_max, statistics))
 

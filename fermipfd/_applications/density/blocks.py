@@ -16,7 +16,7 @@ _NUMBERS_PER_SOLVE = 2**19
 
 
 class Block:
-    """The rows and columns `sites`, or all. For a few sites this beats selected inversion."""
+    """The rows and columns `sites`, or all. Selected inversion gives only the pattern of H."""
 
     def __init__(self, pencil: Pencil, sites: ArrayLike | None) -> None:
         self.pencil = pencil

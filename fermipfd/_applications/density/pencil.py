@@ -56,10 +56,7 @@ class Pencil:
 
 
 def tolerance(tol: object) -> float:
-    if checks.positive("tol", tol) < 2 * MIN_TOL:
-        allowed = f"at least {2 * MIN_TOL:g}, below which round-off takes over"
-        raise ValueError(checks.refusal("tol", allowed, tol))
-    return checks.positive("tol", tol)
+    return checks.tolerance(tol, 2 * MIN_TOL)  # The expansion gets half of it.
 
 
 def poles_for(radius: float, kT: float, error: float, method: str = "minimax") -> PoleExpansion:

@@ -36,7 +36,6 @@ class Wire:
         level, channel, self.chi, strength = np.array(modes, complex).reshape(-1, 4).T
         self.channel, self.strength = channel.real.astype(int), strength.real
         self.owner = device.owner[self.channel]
-        self.in_layer = level == np.arange(len(layers))[:, None]
         self.spans = [slice(*np.searchsorted(level.real, [i, i + 1])) for i in range(len(layers))]
         self.outlets = adjoint(device.channels[:, self.channel])
         self.source = device.channels[:, self.channel] * self.strength
@@ -67,10 +66,14 @@ class Wire:
     def observe(self, state: Array) -> tuple[Array, Array]:
         """Return rho and the current from each lead, for each layer."""
         device, ((rho,), (y,)) = self.device, self.unpack(state[None])
-        w, leads = device.channels, np.arange(len(device.leads))
-        direct = np.sum(w.conj() * (w / 2 - rho @ w), axis=1).real
-        by_mode = 2 * np.einsum("mi,im->m", self.outlets, y).real * self.in_layer
-        currents = direct @ (device.owner[:, None] == leads) + by_mode @ (
-            self.owner[:, None] == leads
+        w, count = device.channels, len(device.leads)
+        by_channel = np.sum(w.conj() * (w / 2 - rho @ w), axis=1).real
+        by_mode = 2 * np.einsum("mi,im->m", self.outlets, y).real
+        currents = np.array(
+            [
+                np.bincount(device.owner, direct, count)
+                + np.bincount(self.owner[span], by_mode[span], count)
+                for direct, span in zip(by_channel, self.spans, strict=True)
+            ]
         )
         return (rho + adjoint(rho)) / 2, currents
