@@ -54,16 +54,17 @@ def panels(
     stretch = max(1, grid.shape[1] / 3)
     size = (width * stretch, height if _style() == "page" else least)
     if _style() == "column":
-        grid, size = grid.T, (width, 0.72 * height * grid.shape[1] / grid.shape[0] + 0.5)
+        grid = grid.T
+        size = (width, min(0.72 * height * grid.shape[0] / grid.shape[1] + 0.5, max(5.9, 1.6 * len(grid))))
         options = {key.replace("height_", "width_"): value for key, value in options.items()}
     return plt.subplot_mosaic(grid.tolist(), figsize=size, **options)
 
 
-def legend_below(ax: Axes) -> None:
+def legend_below(ax: Axes, columns: int = 1) -> None:
     """Put a panel's legend under it, where it covers no curve however many there are."""
     drop = ScaledTranslation(0, -3 * plt.rcParams["font.size"] / 72, ax.figure.dpi_scale_trans)
     place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + drop}
-    ax.legend(loc="upper center", ncols=2 if _style() == "column" else 1, **place)
+    ax.legend(loc="upper center", ncols=2 if _style() == "column" else columns, **place)
 
 
 def line(method: str, **changes: Any) -> dict[str, Any]:
@@ -79,7 +80,7 @@ def points(method: str, **changes: Any) -> dict[str, Any]:
 def shades(method: str, count: int) -> list[str]:
     """Return shades of a method's colour, from light to dark."""
     color = np.array(to_rgb(COLORS[method]))
-    whiteness = np.linspace(0.55, -0.45, count) if count > 1 else [0.0]
+    whiteness = np.linspace(0.45, -0.45, count) if count > 1 else [0.0]
     return [to_hex(tuple(color + w * (1 - color if w > 0 else color))) for w in whiteness]
 
 
