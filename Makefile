@@ -1,38 +1,45 @@
 PYTHON ?= python3
 LAB_DIR ?= my_notebooks
+NOTEBOOKS ?= notebooks
 # Paths are relative and tools run as modules, so the checkout may lie in a path with spaces.
-RUN := .venv/bin/python -m
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+RUN := $(BIN)/python -m
 NEED := @$(PYTHON) tools/environment.py $(if $(filter file,$(origin PYTHON)),,--chosen)
 
-.PHONY: all paper test lab html pdf bench browser sweep pins clean help
+.PHONY: all paper lint quick test lab html pdf bench browser sweep pins clean help
 .NOTPARALLEL:
 
 all: ## rerun every notebook but the benchmark, and give the verdict (the default); FLAGS go to it
 	$(NEED) figures
-	$(RUN) fermipfd figures --all --in-place $(FLAGS)
+	$(RUN) fermipfd figures --all --in-place --require-agreement $(FLAGS)
 
 paper: ## the same for the paper's three figures
 	$(NEED) figures
-	$(RUN) fermipfd figures --in-place $(FLAGS)
+	$(RUN) fermipfd figures --in-place --require-agreement $(FLAGS)
 
-test: ## run ruff, mypy, pytest, the doctests and nbval
+lint: ## run ruff and mypy
 	$(NEED) test
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+
+quick: lint ## the same, and the fast tests; for use while editing
+	$(RUN) pytest -n 2 --dist worksteal -q -m "not (slow or browser or sweep)"
+
+test: lint ## the same, and all tests, the doctests and nbval
 	$(RUN) pytest -n 2 --dist worksteal
 
 lab: ## open the lesson in JupyterLab, on copies in LAB_DIR; LAB_FLAGS go to it
 	$(NEED) lab
-	PATH="$$PWD/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(RUN) tools.lab "$(LAB_DIR)" $(LAB_FLAGS)
+	PATH="$$PWD/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(RUN) tools.lab "$(LAB_DIR)" $(LAB_FLAGS)
 
-html: ## write the notebooks and the slides to site/, to read without Python or a network
+html: ## write the folder NOTEBOOKS as pages and slides to site/; they need no Python or network
 	$(NEED) html
-	$(RUN) tools.build_site site
+	$(RUN) tools.build_site site "$(NOTEBOOKS)"
 
-pdf: ## the same, with site/article.pdf and site/handout.pdf
+pdf: ## the same, with the article, the handout and its solutions as PDFs
 	$(NEED) pdf
-	$(RUN) tools.build_pdf site
+	$(RUN) tools.build_pdf site "$(NOTEBOOKS)"
 
 bench: ## time the solvers against their peers
 	$(NEED) bench

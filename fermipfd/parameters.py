@@ -63,5 +63,5 @@ def _several(
         result = []
     if not 1 <= len(result) <= _MOST_ITEMS:
         allowed = f"1 to {_MOST_ITEMS} {kind}, separated by commas"
-        raise ValueError(checks.refusal(name, allowed, value))
+        raise ValueError(checks.must_be(name, allowed, value))
     return result

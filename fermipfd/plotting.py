@@ -1,45 +1,44 @@
-"""What the notebooks share: the style, each method's look, saving, and the lesson's tools."""
+"""What the notebooks share: the style, each method's look, and saving a figure."""
 
+from __future__ import annotations
+
+import io
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from IPython.display import HTML, Image
+from IPython.display import Image
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
-from fermipfd._command import files
-from fermipfd._command.drawing import explorer as _explorer
-from fermipfd._command.drawing import saving
-from fermipfd._command.exercises import check_answer as check_answer
-from fermipfd._command.figures import records
 from fermipfd._core import checks
 from fermipfd._expansions.methods import METHODS
+from fermipfd._figures import artists, saving, styles
+from fermipfd._figures.saving import output_folder as output_folder
+from fermipfd._figures.styles import COLORS as COLORS
+from fermipfd.teaching import check_answer as check_answer
+from fermipfd.teaching import explorer as explorer
 
 NAMES = {name: method.label for name, method in METHODS.items()}
-# Okabe and Ito's palette for colour-blind readers. Dashes and markers keep them apart in grey.
-COLORS = {"matsubara": "#D55E00", "pfd": "#0072B2", "pade": "#009E73", "minimax": "#CC79A7"}
-_DASHES = {"matsubara": ":", "pfd": "-", "pade": "--", "minimax": "-."}
-_MARKERS = {"matsubara": "x", "pfd": "o", "pade": "s", "minimax": "^"}
-_RTOL, _ATOL = 1e-9, 1e-13
+
+# In inches. A journal allows a column figure 150 mm, which is exceeded only for many panels.
+_COLUMN_HEIGHT = 5.9
+_LOWEST_PANEL = 1.6
+# Without these entries, which hold dates and versions, a rerun gives the same bytes.
+_OMITTED_METADATA = {
+    "png": ["Software"],
+    "pdf": ["CreationDate", "Creator", "Producer"],
+    "svg": ["Date", "Creator"],
+}
 
 
 def use_style() -> None:
     """Replace the reader's own matplotlib settings by the project's."""
-    sheets = [Path(__file__).with_name("style.mplstyle")]
-    if _style() != "page":
-        sheets.append(Path(saving.__file__).with_name(f"{_style()}.mplstyle"))
-    plt.style.use(["default", *sheets])
-
-
-def _style() -> str:
-    name = files.STYLE_VARIABLE
-    return checks.choice(name, os.environ.get(name) or "page", files.STYLES)
+    plt.style.use(["default", styles.sheet("page"), styles.sheet(styles.current())])
 
 
 def panels(
@@ -47,46 +46,46 @@ def panels(
 ) -> tuple[Figure, dict[str, Axes]]:
     """Lay out rows of named panels, such as ["ab"], on a page of this height in inches.
 
-    In the column style each row becomes a column. `options` go to the grid of panels.
+    In the column style each row becomes a column. `options` go to `plt.subplot_mosaic`.
     """
     grid = np.array([list(row) for row in letters])
-    width, least = plt.rcParams["figure.figsize"]
-    stretch = max(1, grid.shape[1] / 3)
-    size = (width * stretch, height if _style() == "page" else least)
-    if _style() == "column":
+    width, default_height = plt.rcParams["figure.figsize"]
+    if styles.current() == "column":
         grid = grid.T
-        size = (width, min(0.72 * height * grid.shape[0] / grid.shape[1] + 0.5, max(5.9, 1.6 * len(grid))))
+        stacked = height * grid.shape[0] / grid.shape[1]
+        height = min(stacked, max(_COLUMN_HEIGHT, _LOWEST_PANEL * len(grid)))
         options = {key.replace("height_", "width_"): value for key, value in options.items()}
-    return plt.subplot_mosaic(grid.tolist(), figsize=size, **options)
+    else:
+        width *= max(1, grid.shape[1] / 3)  # Three panels fill the width.
+        height = height if styles.current() == "page" else default_height
+    figure, axes = plt.subplot_mosaic(grid.tolist(), figsize=(width, height), **options)
+    figure.align_ylabels()
+    return figure, axes
 
 
 def legend_below(ax: Axes, columns: int = 1) -> None:
-    """Put a panel's legend under it, where it covers no curve however many there are."""
-    drop = ScaledTranslation(0, -3 * plt.rcParams["font.size"] / 72, ax.figure.dpi_scale_trans)
-    place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + drop}
-    ax.legend(loc="upper center", ncols=2 if _style() == "column" else columns, **place)
+    """Put a panel's legend under it, where it covers no curve. The column style has two columns."""
+    three_lines = 3 * plt.rcParams["font.size"] / 72  # In inches, to clear the axis label.
+    lowered = ax.transAxes + ScaledTranslation(0, -three_lines, ax.figure.dpi_scale_trans)
+    columns = 2 if styles.current() == "column" else columns
+    ax.legend(loc="upper center", ncols=columns, bbox_to_anchor=(0.5, 0), bbox_transform=lowered)
 
 
 def line(method: str, **changes: Any) -> dict[str, Any]:
     """Return the arguments of `plot` that draw a method's curve."""
-    return {"color": COLORS[method], "ls": _DASHES[method], "label": NAMES[method]} | changes
+    return {"color": COLORS[method], "ls": styles.DASHES[method], "label": NAMES[method]} | changes
 
 
 def points(method: str, **changes: Any) -> dict[str, Any]:
     """Return the arguments of `plot` that draw a method's markers."""
-    return line(method, ls="none", marker=_MARKERS[method]) | changes
+    return line(method, ls="none", marker=styles.MARKERS[method]) | changes
 
 
 def shades(method: str, count: int) -> list[str]:
-    """Return shades of a method's colour, from light to dark."""
+    """Return shades of a method's colour, from 45 % white to 45 % black."""
     color = np.array(to_rgb(COLORS[method]))
     whiteness = np.linspace(0.45, -0.45, count) if count > 1 else [0.0]
     return [to_hex(tuple(color + w * (1 - color if w > 0 else color))) for w in whiteness]
-
-
-def output_folder() -> Path:
-    """Return $FERMIPFD_OUTPUT_DIR, or else `scratch` in the working directory."""
-    return Path(os.environ.get(files.OUTPUT_VARIABLE) or files.SCRATCH)
 
 
 def save_figure(
@@ -94,53 +93,46 @@ def save_figure(
     name: str,
     *,
     alt: str = "",
-    rtol: float = _RTOL,
-    atol: float = _ATOL,
+    rtol: float = saving.RTOL,
+    atol: float = saving.ATOL,
     noisy: Sequence[str] = (),
     measured: bool = False,
 ) -> Image:
     """Write NAME.png, NAME.pdf and NAME.csv to `output_folder`, and return the picture.
 
-    The CSV holds each line and mesh that has a gid or a label, in the columns panel, series, x
-    and y, and z if there is a mesh. The files carry no date, so a rerun gives the same bytes.
+    The CSV holds the points of all lines, markers, bars, areas and images, in the columns panel,
+    series, x and y, and z for a colour map. A series is named by its `gid`, or else its label.
 
     Parameters
     ----------
     alt : str
         What the figure shows, for a reader who cannot see it.
     rtol, atol : float
-        A rerun agrees if every number is within atol + rtol |reference|.
+        A rerun agrees if every number is within ``atol + rtol * abs(reference)``.
     noisy : sequence of str
-        The series that round-off decides. They are named in the verdict, and not compared.
+        The series dominated by rounding error. The verdict names them, and does not compare them.
     measured : bool
         The figure shows measurements, such as times, so none of it is compared.
     """
-    rows = saving.plotted_rows(figure)
+    rows, unrecorded = artists.plotted_rows(figure)
     series = sorted({row[1] for row in rows})
-    record = records.declared(
-        checks.real("rtol", rtol, 0, 1),
-        checks.real("atol", atol, 0),
-        [checks.choice("a noisy series", each, series) for each in noisy],
-        measured=measured,
-        unlisted=[_style(), *saving.unlisted(figure, with_numbers=not noisy)],
-    )
-    extra = os.environ.get(files.FORMAT_VARIABLE) or "png"
-    kinds = dict.fromkeys(
-        ["png", "pdf", checks.choice(files.FORMAT_VARIABLE, extra, files.FORMATS)]
-    )
-    saved = saving.pictures(figure, list(kinds)) | {"csv": saving.as_csv(rows)}
-    records.save(output_folder(), name, saved, record)
+    declared = {
+        "rtol": checks.real("rtol", rtol, 0, 1),
+        "atol": checks.real("atol", atol, 0),
+        "noisy": [checks.choice("a noisy series", each, series) for each in noisy],
+        "measured": measured,
+        "unrecorded": unrecorded,
+        "wording": saving.checksum([styles.current(), *artists.wording(figure)]),
+    }
+    extra = os.environ.get(saving.FORMAT_VARIABLE) or "png"
+    checks.choice(saving.FORMAT_VARIABLE, extra, saving.FORMATS)
+    files = {"csv": saving.as_csv(rows)}
+    for suffix in dict.fromkeys(["png", "pdf", extra]):
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=suffix, metadata=dict.fromkeys(_OMITTED_METADATA[suffix]))
+        figure.set_layout_engine("none")  # The other formats keep the layout just found.
+        files[suffix] = buffer.getvalue()
+    saving.save(name, files, **declared)
     plt.close(figure)
     # Colab's IPython has no argument `alt` yet.
-    return Image(saved["png"], format="png", metadata={"alt": alt})  # type: ignore[no-untyped-call]
-
-
-def explorer(name: str) -> HTML:
-    """Return sliders for order, temperature and method that need no kernel.
-
-    Their poles are saved as NAME.csv, with the weights as z, and checked like a figure's numbers.
-    """
-    table = saving.as_csv(_explorer.table())
-    record = records.declared(_RTOL, _ATOL, [], measured=False, unlisted=[])
-    records.save(output_folder(), name, {"csv": table}, record)
-    return HTML(_explorer.markup(table, COLORS))  # type: ignore[no-untyped-call]
+    return Image(files["png"], format="png", metadata={"alt": alt})

@@ -1,7 +1,10 @@
 """Independent reference values, in mpmath's arbitrary precision or by quadrature."""
 
+import sys
+
 import mpmath as mp
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 from scipy import linalg, sparse
 from scipy.integrate import quad
@@ -9,6 +12,15 @@ from scipy.special import expit, psi
 
 STATISTICS = ["fermi", "bose"]
 any_statistics = st.sampled_from(STATISTICS)
+
+
+def import_qutip():
+    """Skip the test where QuTiP cannot be installed. Anywhere else its absence is an error."""
+    if sys.version_info >= (3, 15):
+        return pytest.importorskip("qutip", reason="QuTiP has no wheel for Python 3.15 yet")
+    import qutip
+
+    return qutip
 
 
 def log_uniform(low, high):

@@ -1,18 +1,25 @@
-"""Typeset the article and the handout from the stored notebooks: `make pdf`."""
+"""Typeset the article, the handout and its solutions from stored notebooks: `make pdf`."""
 
 import re
-import sys
+from base64 import b64decode
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 import jinja2
 
 import fermipfd
-from fermipfd._command import notebooks
-from fermipfd._command.files import write_together
+from fermipfd._figures import saving
 from tools import build_site, cells, typeset
 
-read = cache(cells.read)
+# Of a figure's own size. All figures of a document are scaled alike, so their type is of one size.
+ARTICLE_SCALE, HANDOUT_SCALE = 0.86, 0.75
+# The tags of cells that are not printed.
+LEFT_OUT = {"screen", "setup", "checks", "parameters"}
+
+
+class MissingPartError(LookupError):
+    """The notebooks lack something that the article quotes."""
 
 
 def typst(code: str) -> str:
@@ -21,82 +28,111 @@ def typst(code: str) -> str:
 
 def prose(text: str) -> str:
     """On paper a link to another notebook is just its words."""
-    return re.sub(r"\[([^]]*)\]\(\w+\.ipynb\)", r"\1", text)
+    return re.sub(r"\[([^]]*)\]\([^):]+\.ipynb[^)]*\)", r"\1", text)
 
 
-def figure(cell: cells.Cell, scale: float, placement: str = "none") -> str:
-    if not cell.caption:
-        raise ValueError(f"the figure {cell.figure} has no caption")
-    # All figures are scaled alike, so their type is of one size.
-    image = f'scale({scale:.0%}, reflow: true, box(width: 7in, image("{cell.figure}.pdf")))'
-    start = typst(f"#figure({image}, kind: image, placement: {placement}, caption: [")
-    return "\n\n".join([start, prose(cell.caption), typst(f"]) <{cell.figure}>")])
+class Printer:
+    """Turns cells into Markdown for pandoc, and collects the pictures that they need."""
+
+    def __init__(self, folder: Path) -> None:
+        self.pictures: dict[str, bytes] = {}
+        # A stored picture has a sharper twin, if `save_figure` wrote these very bytes with a PDF.
+        places = [saving.REFERENCE.parent, saving.SCRATCH, folder / saving.SCRATCH]
+        pdfs = [pdf for place in places for pdf in place.glob("*.pdf")]
+        pngs = {pdf.with_suffix(".png"): pdf for pdf in pdfs}
+        self._twins = {png.read_bytes(): pdf for png, pdf in pngs.items() if png.exists()}
+
+    def figure(self, cell: cells.Cell, png: str, scale: float, placement: str = "none") -> str:
+        data = b64decode(png)
+        twin = self._twins.get(data)
+        name = f"{len(self.pictures)}.{'pdf' if twin else 'png'}"
+        self.pictures[name] = twin.read_bytes() if twin else data
+        image = f'scale({scale:.0%}, reflow: true, box(width: 7in, image("{name}")))'
+        if not cell.caption:
+            return typst(f"#align(center, {image})")
+        start = typst(f"#figure({image}, kind: image, placement: {placement}, caption: [")
+        label = f" <{cell.figure}>" if cell.figure else ""
+        return "\n\n".join([start, prose(cell.caption), typst(f"]){label}")])
+
+    def outputs(self, cell: cells.Cell, printed: str = "````\n{}\n````") -> str:
+        """`printed` is the format for plain text."""
+        parts = []
+        for output in cell.outputs:
+            plain = output.get("stream", output.get("text/plain", "<>")).rstrip()
+            if "image/png" in output:
+                parts.append(self.figure(cell, output["image/png"], HANDOUT_SCALE))
+            elif markdown := output.get("text/markdown") or output.get("text/latex"):
+                parts.append(markdown)
+            elif "stream" in output or not plain.startswith("<"):  # As in <Some object>.
+                parts.append(printed.format(plain))
+            else:
+                raise ValueError(f"{cell.place} has an output only for screens; tag it `screen`")
+        return "\n\n".join(parts)
+
+    def listing(self, cell: cells.Cell) -> str:
+        if not cell.is_code:
+            return prose(cell.source)
+        code = "" if "drawing" in cell.tags else f"````python\n{cell.source}\n````\n\n"
+        return code + self.outputs(cell)
 
 
-def printed(cell: cells.Cell, stream: str) -> str:
-    """Return a cell's text or outputs. `stream` is the format for what it prints."""
-    if not cell.is_code:
-        return prose(cell.source)
-    parts = []
-    for output in cell.outputs:
-        if "text/markdown" not in output and "stream" not in output:
-            raise ValueError(f"an output cannot be typeset: {output['text/plain']}")
-        parts.append(output.get("text/markdown") or stream.format(output["stream"].rstrip()))
-    return "\n\n".join(parts)
-
-
-def article() -> str:
+def article(read: Callable[[str], list[cells.Cell]], printer: Printer) -> list[typeset.Piece]:
     def part(name: str, tag: str) -> str:
-        texts = [printed(cell, "{}") for cell in read(name) if f"article:{tag}" in cell.tags]
+        tagged = [cell for cell in read(name) if f"article:{tag}" in cell.tags]
+        texts = [printer.outputs(c, "{}") if c.is_code else prose(c.source) for c in tagged]
         if not (texts and all(texts)):
-            raise ValueError(f"{name} has no text tagged article:{tag}")
+            raise MissingPartError(f"{name}.ipynb has no text tagged article:{tag}")
         # The frame has its own headings.
         return "\n\n".join(re.sub(r"\A#+ .*\n+", "", text) for text in texts)
 
-    def named_figure(name: str, saved: str) -> str:
-        found = [cell for cell in read(name) if cell.figure == saved]
-        if not found:
-            raise ValueError(f"{name} saves no figure {saved}")
-        return figure(found[0], 0.86, "auto")
+    def figure(name: str, saved: str) -> str:
+        for cell in read(name):
+            if cell.figure == saved and cell.caption and "image/png" in cell.outputs[-1]:
+                return printer.figure(cell, cell.outputs[-1]["image/png"], ARTICLE_SCALE, "auto")
+        raise MissingPartError(f"{name}.ipynb has no figure {saved} with a caption")
 
     def see(saved: str) -> str:
         return f"`#ref(<{saved}>);`{{=typst}}"
 
     frame = jinja2.Template((build_site.TEMPLATES / "article.md.j2").read_text("utf-8"))
-    return frame.render(part=part, figure=named_figure, see=see, version=fermipfd.__version__)
+    text = frame.render(part=part, figure=figure, see=see, version=fermipfd.__version__)
+    return [typeset.Piece(text, "a cell tagged for the article")]
 
 
-def handout() -> str:
-    def listing(cell: cells.Cell) -> str:
-        code = f"```python\n{cell.source}\n```\n\n" if cell.is_code else ""
-        return code + printed(cell, "```\n{}\n```")
-
-    parts, solutions = [typst('#set document(title: "Lesson", date: none)')], []
-    for cell in read("lesson"):
-        if cell.solution:
-            parts.append(typst("#room-for-answer"))
-            solutions += map(listing, cell.solution)
-        elif cell.figure:
-            parts.append(figure(cell, 0.75))
-        elif "exercise" in cell.tags:
-            parts += [typst("#block(sticky: true, breakable: false)["), listing(cell), typst("]")]
-        elif not {"screen", "setup", "checks"} & set(cell.tags):
-            parts.append(listing(cell))
-    return "\n\n".join([*parts, typst("#pagebreak()"), "## Solutions", *solutions])
+def handout(lesson: list[cells.Cell], printer: Printer) -> list[typeset.Piece]:
+    pieces = []
+    for cell in lesson:
+        is_left_out = LEFT_OUT & set(cell.tags) or cell.is_explorer
+        if is_left_out or cell.slide == "notes" or cell.kind in ("answer", "solution", "replies"):
+            continue
+        text = printer.listing(cell)
+        if cell.kind == "exercise":
+            text = "\n\n".join([typst("#exercise["), text, typst("]")])
+        pieces.append(typeset.Piece(text, cell.place))
+    return pieces
 
 
-def build(site: Path) -> None:
-    build_site.require_ours(site)
-    figures = {file.name: file for file in notebooks.REFERENCE.glob("*.pdf")}
-    texts = {"article.pdf": article(), "handout.pdf": handout()}
-    files = {site / name: typeset.pdf(text, figures) for name, text in texts.items()}
-    write_together({site / build_site.MARKER: b""} | files)
-    print("wrote", *files)
-    build_site.build(site)
+def solutions(lesson: list[cells.Cell], printer: Printer) -> list[typeset.Piece]:
+    parts = [part for cell in lesson for part in cell.parts if not LEFT_OUT & set(part.tags)]
+    pieces = [typeset.Piece(printer.listing(part), part.place) for part in parts]
+    return [typeset.Piece("# Solutions", "the heading"), *pieces] if pieces else []
+
+
+def build(site: Path, folder: Path) -> None:
+    files, printer = build_site.notebook_files(folder), Printer(folder)
+    read = cache(lambda name: cells.read(files[name]) if name in files else [])
+    documents = {
+        "handout.pdf": handout(read("lesson"), printer),
+        "solutions.pdf": solutions(read("lesson"), printer),
+    }
+    try:
+        documents["article.pdf"] = article(read, printer)
+    except MissingPartError as missing:
+        print(f"Note: the article is left out, because {missing}.")
+    pdfs = {name: typeset.pdf(text, printer.pictures) for name, text in documents.items() if text}
+    build_site.build(site, folder, pdfs)
+    print("The PDFs are", ", ".join(str(site / name) for name in pdfs) or "none")
 
 
 if __name__ == "__main__":
-    try:
-        build(Path(sys.argv[1]))
-    except ValueError as error:
-        sys.exit(f"the PDFs were not built: {error}")
+    build_site.main(build)

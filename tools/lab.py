@@ -6,15 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-from fermipfd._command import notebooks
+from fermipfd._figures.saving import NOTEBOOKS
 
 
 def copy_missing(folder: Path) -> list[Path]:
     """A copy that is there may hold a student's work, and is never touched."""
     folder.mkdir(parents=True, exist_ok=True)
-    missing = [
-        file for file in notebooks.FOLDER.glob("*.ipynb") if not (folder / file.name).exists()
-    ]
+    missing = [file for file in NOTEBOOKS.glob("*.ipynb") if not (folder / file.name).exists()]
     return [Path(shutil.copyfile(file, folder / file.name)) for file in missing]
 
 

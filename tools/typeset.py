@@ -1,44 +1,111 @@
-"""Markdown to PDF, by pandoc and Typst. What they would drop or garble in silence is an error."""
+"""Markdown to PDF, by pandoc and Typst. What they would garble in silence is an error."""
 
 import json
 import re
 import subprocess
 import tempfile
+from base64 import b64decode
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pypandoc
 import typst
 
+from tools import markup
+
 PREAMBLE = Path(__file__).with_name("templates") / "print.typ"
 # As in Jupyter, a backslash outside mathematics is no TeX, and @ cites nothing.
-MARKDOWN = "markdown-raw_tex-citations-auto_identifiers+lists_without_preceding_blankline"
-_BARS = re.compile(r"(?:\||\\lvert)(.+?)(?:\||\\rvert)")
+MARKDOWN = (
+    "markdown-raw_tex-citations-auto_identifiers-raw_html-native_divs-native_spans"
+    "-yaml_metadata_block-implicit_figures+lists_without_preceding_blankline"
+)
+# Code, an escaped character, a formula as Jupyter finds it, or a tag. The first to start wins.
+_TOKEN = re.compile(
+    r"(?P<ticks>`+).*?(?P=ticks)"
+    r"|\$\$(?P<display>.+?)\$\$"
+    r"|(?P<environment>\\begin\{(?P<name>[a-z]+\*?)\}.*?\\end\{(?P=name)\})"
+    r"|\\\\\[(?P<bracketed>.+?)\\\\\]|\\\\\((?P<parenthesised>.+?)\\\\\)"
+    r"|\\."
+    r"|\$(?P<inline>(?:\\.|(?!\n\n)[^$\\`])+)\$"
+    rf"|(?P<comment>{markup.COMMENT.pattern})|(?P<tag>(?i:{markup.HARMLESS_TAG.pattern}))|\$",
+    re.DOTALL,
+)
+_GROUP = r"(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*"  # Text with balanced braces, two deep.
+# TeX that Jupyter shows but pandoc refuses or garbles, and what to write instead.
+_REWRITES = {
+    rf"\\(rm|bf|it|cal|sf|tt)\b\s*({_GROUP})": r"\\math\1{\2}",
+    rf"(?:^|(?<=\{{))({_GROUP}?)\\over\b({_GROUP})": r"\\frac{\1}{\2}",
+    r"\\tag\{([^{}]*)\}": r"\\qquad\\text{(\1)}",
+    r"\\label\{[^{}]*\}|\\nonumber\b|\\notag\b": "",
+    r"\\hbox\b": r"\\mbox",
+    r"\\[bB]igg?[lrm]?\s*(?=\\)": "",
+}
+_MACRO = re.compile(rf"\\(?:re)?newcommand\{{?\\\w+\}}?(?:\[\d\])?\{{{_GROUP}\}}")
 
 
-def pdf(markdown: str, files: dict[str, Path]) -> bytes:
-    """Typeset the text, which may use `files` under their keys."""
+class Piece(NamedTuple):
+    markdown: str
+    place: str  # The notebook and the cell that it comes from.
+
+
+def pdf(pieces: list[Piece], pictures: dict[str, bytes]) -> bytes:
+    """Typeset the pieces, which may use `pictures` by their keys. An error names its piece."""
+    try:
+        return _typeset("\n\n".join(_for_pandoc(piece.markdown) for piece in pieces), pictures)
+    except ValueError as error:
+        remedy = "change that, or tag the cell `screen` to leave it out of print"
+        if len(pieces) == 1:
+            raise ValueError(f"{pieces[0].place} cannot be typeset: {error}; {remedy}") from None
+        for half in (pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :]):
+            pdf(half, pictures)
+        raise
+
+
+def _for_pandoc(markdown: str) -> str:
+    """Rewrite what Jupyter accepts and pandoc would misread, such as `$ x $`."""
+
+    def rewrite(token: re.Match[str]) -> str:
+        if token["tag"] and not token["tag"].lower().startswith("<br"):
+            raise ValueError(f"it has the HTML tag {token['tag'][:40]}")
+        if token["tag"] or token["comment"]:
+            return "\\\n" if token["tag"] else ""
+        inline = token["inline"] or token["parenthesised"]
+        formula = inline or token["display"] or token["bracketed"] or token["environment"]
+        if not formula:
+            return r"\$" if token[0] == "$" else token[0]
+        macros.extend(_MACRO.findall(formula))  # Pandoc reads them only outside formulas.
+        formula = _MACRO.sub("", formula)
+        for pattern, replacement in _REWRITES.items():
+            formula = re.sub(pattern, replacement, formula)
+        dollars = "$" if inline else "$$"
+        return dollars + formula.strip() + dollars if formula.strip() else ""
+
+    macros: list[str] = []
+    text = _TOKEN.sub(rewrite, markdown)
+    return "\n\n".join([*macros, text])
+
+
+def _typeset(markdown: str, pictures: dict[str, bytes]) -> bytes:
     tree = json.loads(_pandoc(markdown, "--from", MARKDOWN, "--to", "json"))
-    for node in _nodes(tree):
-        if node.get("t") == "Math":  # Typst would set loose bars as relations, with wide gaps.
-            node["c"][1] = _BARS.sub(r"\\left|\1\\right|", node["c"][1])
-        if node.get("t") in ("RawInline", "RawBlock") and node["c"][0] != "typst":
-            raise ValueError(f"{node['c'][0]} cannot be typeset: {node['c'][1][:60]}")
-        if node.get("t") == "Str" and "$" in node["c"]:
-            raise ValueError(f"a formula is not closed, near {node['c']}")
+    pictures = dict(pictures)
+    for target in (node["c"][2] for node in _nodes(tree) if node.get("t") == "Image"):
+        if found := re.fullmatch(r"data:image/(\w+).*?;base64,(.*)", target[0]):
+            target[0] = f"embedded{len(pictures)}.{found[1]}"
+            pictures[target[0]] = b64decode(found[2])
     tree["blocks"] = list(_keep_with_formulas(tree["blocks"]))
     body = _pandoc(json.dumps(tree), "--from", "json", "--to", "typst", "--wrap", "none")
     # Only PDF/A refuses a character that no font has, but it cannot embed our figures.
     letters = json.dumps(" ".join(sorted(filter(str.isprintable, set(body)))), ensure_ascii=False)
     _typst(f"#{letters}", {}, pdf_standards="a-2b")
-    return _typst(body, files)
+    return _typst(f"#set document(date: none)\n{body}", pictures)
 
 
 def _keep_with_formulas(blocks: list[dict]) -> Iterator[dict]:
-    """A displayed formula continues its sentence, so no page break or figure may part them."""
+    """A formula or code continues its sentence, so no page break or figure may part them."""
     for block, following in zip(blocks, [*blocks[1:], {}], strict=True):
         displayed = any(node.get("t") == "DisplayMath" for node in _nodes(following))
-        if block["t"] == "Para" and displayed:
+        if block["t"] == "Para" and (displayed or following.get("t") == "CodeBlock"):
             yield {"t": "RawBlock", "c": ["typst", "#block(sticky: true)["]}
             yield from (block, {"t": "RawBlock", "c": ["typst", "]"]})
         else:
@@ -54,10 +121,10 @@ def _pandoc(text: str, *options: str) -> str:
     return result.stdout
 
 
-def _typst(body: str, files: dict[str, Path], **options: str) -> bytes:
+def _typst(body: str, files: dict[str, bytes], **options: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        for name, file in files.items():
-            Path(folder, name).write_bytes(file.read_bytes())
+        for name, data in files.items():
+            Path(folder, name).write_bytes(data)
         main = Path(folder, "main.typ")
         main.write_text(PREAMBLE.read_text("utf-8") + body, "utf-8")
         try:

@@ -22,7 +22,7 @@ def hermitian(name: str, value: Any, size: int | None = None) -> Any:
     n = matrix.shape[0] if size is None else size
     if matrix.shape != (n, n) or n == 0:
         allowed = "square and not empty" if size is None else f"({n}, {n}), like that of H"
-        raise ValueError(checks.refusal(f"the shape of {name}", allowed, matrix.shape))
+        raise ValueError(checks.must_be(f"the shape of {name}", allowed, matrix.shape))
     if scipy.sparse.issparse(matrix):
         matrix = scipy.sparse.csc_array(matrix)
     if not np.isfinite(_entries(matrix)).all():

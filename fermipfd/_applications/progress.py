@@ -13,7 +13,7 @@ def reporter(task: str, progress: Progress) -> Callable[[float], object]:
     if callable(progress):
         return progress
     if not isinstance(progress, bool):
-        raise TypeError(checks.refusal("progress", "True, False or a function", progress))
+        raise TypeError(checks.must_be("progress", "True, False or a function", progress))
     last = -1
 
     def display(fraction: float) -> None:

@@ -1,1 +1,1 @@
-"""The command line, running notebooks, and what they need to save and check their results."""
+"""The command line, and running notebooks from the outside."""

@@ -1,19 +1,31 @@
 """The command line: `fermipfd figures` and `fermipfd poles`."""
 
 import argparse
+import json
 import os
 import re
 import signal
 import sys
-from pathlib import Path
 from typing import Any, NoReturn
 
 import fermipfd as fp
-from fermipfd._command import files, notebooks
-from fermipfd._command.pole_table import FORMATS, pole_table
 from fermipfd._core import checks
 from fermipfd._core.distributions import STATISTICS
 from fermipfd._expansions.methods import METHODS
+from fermipfd._figures.saving import FORMATS, SCRATCH
+from fermipfd._figures.styles import STYLES
+
+# Flags of `figures`: what each does, and the flags that contradict that.
+_CONFLICTS = {
+    "--in-place": ("stores the default run", ["-p", "--format", "--style"]),
+    "--accept": ("stores the default run", ["-p", "--format", "--style", "--check"]),
+    "--check": ("only compares the default run", ["-p", "--force"]),
+}
+_FORMULAS = {
+    "fermi": "f(x) = 1/2 - sum_p A_p [1/(x - x_p) + 1/(x + x_p)]",
+    "bose": "n(x) = -1/2 + 1/x + sum_p A_p [1/(x - x_p) + 1/(x + x_p)]",
+}
+_SYMBOLS = "x = (E - mu)/kT; x_p = pole_real + i pole_imag in the upper half plane; A_p = weight"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -28,10 +40,15 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command and return its exit status."""
+    parser = _Parser(prog="fermipfd", description="The Fermi function as a sum over poles.")
+    parser.add_argument("--version", action="version", version=fp.__version__)
+    commands = parser.add_subparsers(required=True)
+    _define_figures(commands.add_parser("figures", help="run notebooks, and check their figures"))
+    _define_poles(commands.add_parser("poles", help="print poles and weights with all digits"))
     earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        arguments = _parser().parse_args(argv)
-        return int(arguments.command(arguments))
+        options = parser.parse_args(argv)
+        return int(options.command(options))
     except BrokenPipeError:  # As after `| head`. The exit must not flush into the closed pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -45,100 +62,86 @@ def main(argv: list[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, earlier_handler)
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="fermipfd", description="The Fermi function as a sum over poles.")
-    parser.add_argument("--version", action="version", version=fp.__version__)
-    commands = parser.add_subparsers(required=True)
-
-    figures = commands.add_parser(
-        "figures",
-        help="run notebooks, and compare their figures with the reference numbers",
-        epilog=f"notebooks: {', '.join(notebooks.names())}",
-    )
-    figures.set_defaults(command=_figures)
-    add = figures.add_argument
-    add("notebooks", nargs="*", metavar="NOTEBOOK", help="default: the paper's three")
+def _define_figures(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=_figures)
+    add = parser.add_argument
+    add("notebooks", nargs="*", help="names from --list, or PATH.ipynb; default: the paper's three")
     add("--all", action="store_true", help="run every notebook but the benchmark")
-    add(
-        "--out",
-        metavar="DIR",
-        help=f"default: figures, or {files.SCRATCH} with -p, --format or --style",
-    )
-    add(
-        "-p",
-        dest="parameters",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter in each notebook that has it, as in -p orders 4,16,64",
-    )
-    add(
-        "--in-place",
-        action="store_true",
-        help="store the outputs in the notebooks themselves, not in DIR/executed",
-    )
-    add("--format", choices=files.FORMATS, help="write this too; PNG and PDF always are")
-    add("--style", choices=files.STYLES, help="column is 86 mm wide, slide 16:9; default: page")
-    add("--check", action="store_true", help="write nothing; exit with 1 if a figure differs")
-    add("--force", action="store_true", help="rewrite a figure's files even if they agree")
+    add("--out", metavar="DIR", help=f"default: figures, or {SCRATCH} for variants and PATH.ipynb")
+    repeated_pair: dict[str, Any] = {"nargs": 2, "action": "append", "metavar": ("NAME", "VALUE")}
+    add("-p", dest="parameters", default=[], **repeated_pair, help="as in -p orders 4,16,64")
+    add("--in-place", action="store_true", help="store outputs in the notebooks, not DIR/executed")
+    add("--format", choices=FORMATS, help="write this too; PNG and PDF always are")
+    add("--style", choices=STYLES, help="column is 86 mm wide, slide 16:9; default: page")
+    add("--check", action="store_true", help="write nothing; exit with 1 unless all figures agree")
+    add("--accept", action="store_true", help="make this run's numbers the reference")
+    add("--force", action="store_true", help="rewrite a figure's files even if they are unchanged")
     add("--list", action="store_true", help="show the notebooks and their parameters")
     add("--jobs", type=int, metavar="N", help="notebooks at a time; default: usable CPUs, up to 4")
+    # For `make`, which writes the figures but has the exit status of --check.
+    add("--require-agreement", action="store_true", help=argparse.SUPPRESS)
 
-    poles = commands.add_parser("poles", help="print poles and weights with all their digits")
-    poles.set_defaults(command=_poles)
-    add = poles.add_argument
+
+def _figures(options: argparse.Namespace) -> int:
+    used = {f"--{name.replace('_', '-')}" for name, value in vars(options).items() if value}
+    used |= {"-p"} if options.parameters else set()
+    for flag, (purpose, others) in _CONFLICTS.items():
+        if flag in used and (conflicts := sorted(used.intersection(others))):
+            raise ValueError(f"{flag} {purpose}, so it cannot be combined with {conflicts[0]}")
+    if options.jobs is not None:
+        checks.integer("--jobs", options.jobs, 1, 1024)
+    # Where JupyterLab is installed, jsonschema would spend seconds on this optional grammar.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    from fermipfd._command import runner  # Here, so that `poles` needs NumPy and SciPy alone.
+
+    agrees = runner.run(options)
+    return 1 if (options.check or options.require_agreement) and not agrees else 0
+
+
+def _define_poles(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=_poles)
+    add = parser.add_argument
     add("--method", choices=METHODS, default="minimax", help="default: minimax")
     add("--order", type=int, metavar="N", help="the number of poles in the upper half plane")
     add("--x-max", type=float, metavar="X", help="the largest |E - mu|/kT that matters")
     add("--tol", type=float, metavar="T", help="take the lowest order with this error on the range")
     add("--statistics", choices=STATISTICS, default="fermi", help="default: fermi")
-    add(
-        "--format", choices=FORMATS, default="csv", help="default: csv; plain is three bare columns"
-    )
-    return parser
+    add("--format", choices=["csv", "json", "plain"], default="csv", help="default: csv")
 
 
-def _figures(arguments: argparse.Namespace) -> int:
-    from fermipfd._command import runner  # Here, so that `poles` needs NumPy and SciPy alone.
-
-    names = [name.removesuffix(".ipynb") for name in arguments.notebooks]
-    if arguments.list:
-        print(*map(notebooks.describe, names or notebooks.names()), sep="\n\n", flush=True)
-        return 0
-    given = dict(arguments.parameters)
-    custom = bool(given or arguments.format or arguments.style)
-    if custom and arguments.in_place:
-        raise ValueError(
-            "--in-place stores the default run; it cannot be combined with -p, --format or --style"
-        )
-    if given and arguments.check:
-        raise ValueError("--check compares the default run, so it cannot be combined with -p")
-    if arguments.force and arguments.check:
-        raise ValueError("--check writes nothing, so it cannot be combined with --force")
-    if arguments.in_place and notebooks.IN_WHEEL:
-        raise ValueError("--in-place needs a checkout; these notebooks belong to the installation")
-    if arguments.jobs is not None:
-        checks.integer("--jobs", arguments.jobs, 1, 1024)
-    if arguments.all:
-        names += [name for name in notebooks.names() if name != notebooks.BENCHMARK]
-    out = Path(arguments.out or (files.SCRATCH if custom else "figures"))
-    executed = notebooks.FOLDER if arguments.in_place else out / "executed"
-    look = arguments.format or "png", arguments.style or "page"
-    options = runner.Options(out, executed, arguments.check, arguments.force, arguments.jobs, *look)
-    agrees = runner.run(names or list(notebooks.PAPER), given, options)
-    return 1 if arguments.check and not agrees else 0
-
-
-def _poles(arguments: argparse.Namespace) -> int:
-    method, order, x_max, tol = arguments.method, arguments.order, arguments.x_max, arguments.tol
+def _poles(options: argparse.Namespace) -> int:
+    method, order, x_max, tol = options.method, options.order, options.x_max, options.tol
     if (order is None) == (tol is None) or (tol is not None and x_max is None):
         raise ValueError("give either --order N, or --x-max X with --tol T")
     if order is None:
-        expansion = fp.expansion(x_max, tol, method, arguments.statistics)
-    elif x_max is None and METHODS[method].is_tuned:
+        expansion = fp.expansion(x_max, tol, method, options.statistics)
+    elif x_max is None and METHODS[method].needs_range:
         raise ValueError(f"--method {method} needs --x-max X as well as --order N")
     else:
-        expansion = fp.of_order(method, order, x_max, arguments.statistics)
-    print(pole_table(expansion, arguments.format, x_max), flush=True)
+        expansion = fp.of_order(method, order, x_max, options.statistics)
+    print(_pole_table(expansion, options.format, x_max), flush=True)
     return 0
+
+
+def _pole_table(expansion: fp.PoleExpansion, form: str, x_max: float | None) -> str:
+    """Return bare columns, JSON, or CSV under # comments. Every number reads back exactly."""
+    header: dict[str, Any] = {
+        "method": expansion.method,
+        "statistics": expansion.statistics,
+        "order": expansion.order,
+        "convention": f"{_FORMULAS[expansion.statistics]}; {_SYMBOLS}",
+    }
+    if x_max is not None:
+        header |= {"x_max": x_max, "max_error": expansion.max_error(x_max)}
+    columns = {
+        "pole_real": (expansion.poles.real + 0.0).tolist(),  # The sum turns -0.0 into 0.0.
+        "pole_imag": expansion.poles.imag.tolist(),
+        "weight": expansion.weights.tolist(),
+    }
+    if form == "json":
+        return json.dumps(header | columns, indent=1)
+    rows = zip(*columns.values(), strict=True)
+    if form == "plain":
+        return "\n".join(" ".join(f"{number:24.16e}" for number in row) for row in rows)
+    comments = [f"# {key}: {value}" for key, value in header.items()]
+    return "\n".join([*comments, ",".join(columns), *(",".join(map(repr, row)) for row in rows)])

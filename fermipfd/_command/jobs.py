@@ -1,42 +1,42 @@
 """Running notebooks through papermill, side by side and apart from the user's own settings."""
 
-import json
+import logging
 import math
 import os
-import subprocess
+import re
 import sys
 import time
-from contextlib import suppress
+from concurrent import futures
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
+import nbformat
+import papermill
 import psutil
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 
 from fermipfd._command import notebooks
-from fermipfd._command.files import FORMAT_VARIABLE, OUTPUT_VARIABLE, STYLE_VARIABLE
+from fermipfd._figures import saving, styles
 
-KERNEL = "fermipfd-private"
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 # Kernels that start together can pick the same port, and one then dies with this message.
 LOST_PORT = "Kernel died before replying to kernel_info"
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_ATTEMPTS = 3
 # Each job takes some 200 MB, and more of them would only wait for the longest notebook.
-_MOST_BY_DEFAULT = 4
+_MOST_JOBS_BY_DEFAULT = 4
 # A first start may have to compile every module, on a slow disk.
 _SECONDS_TO_START = 900
-# A kernel's own errors go to a file, apart from papermill's account of them.
-_LAUNCHER = (
-    "import os, runpy, sys; os.dup2(os.open(sys.argv.pop(1), os.O_WRONLY | os.O_CREAT | "
-    "os.O_TRUNC), 2); runpy.run_module('ipykernel_launcher', run_name='__main__', alter_sys=True)"
-)
+# These would change what a notebook does. PYTHONOPTIMIZE would switch off its assertions.
+_IGNORED_VARIABLES = {"MPLBACKEND", "PYTHONSTARTUP", "PYTHONOPTIMIZE"}
+_IGNORED_VARIABLES |= {saving.OUTPUT_VARIABLE, saving.FORMAT_VARIABLE, styles.STYLE_VARIABLE}
 
 
-def default_slots() -> int:
-    return min(usable_cpus(), _MOST_BY_DEFAULT)
-
-
-def usable_cpus(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
-    """Count the CPUs that this process may use. A container reports those of its host."""
-    counts = [os.cpu_count() or 1]
+def default_job_count(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
+    """Count the CPUs that this process may use, up to four. A container reports its host's."""
+    counts = [os.cpu_count() or 1, _MOST_JOBS_BY_DEFAULT]
     if hasattr(os, "sched_getaffinity"):
         counts.append(len(os.sched_getaffinity(0)))
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
@@ -47,104 +47,116 @@ def usable_cpus(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
 
 
 def isolated_environment(folder: Path) -> dict[str, str]:
-    """Set up `folder` so that KERNEL is this Python, with none of the user's settings."""
-    kernel = folder / "kernels" / KERNEL
-    kernel.mkdir(parents=True, exist_ok=True)
-    command = [
-        sys.executable,
-        "-c",
-        _LAUNCHER,
-        str(folder / "kernel.log"),
-        "-f",
-        "{connection_file}",
-    ]
-    spec = {"argv": [*command, "--HistoryManager.enabled=False"], "display_name": KERNEL}
-    (kernel / "kernel.json").write_text(json.dumps(spec | {"language": "python"}))
+    """Return environment variables that replace the user's settings by the empty `folder`."""
+    folder.mkdir(parents=True, exist_ok=True)
     (folder / "matplotlibrc").touch()
-    theirs = ("MPLBACKEND", "PYTHONSTARTUP", FORMAT_VARIABLE, STYLE_VARIABLE)
-    inherited = {k: v for k, v in os.environ.items() if k not in theirs}
-    if not notebooks.IN_WHEEL:  # The kernel must import this checkout, installed or not.
-        paths = [str(notebooks.FOLDER.parent), os.environ.get("PYTHONPATH")]
+    inherited = {k: v for k, v in os.environ.items() if k not in _IGNORED_VARIABLES}
+    if not saving.IN_WHEEL:  # The kernel must import this checkout, installed or not.
+        paths = [str(saving.PACKAGE.parent), os.environ.get("PYTHONPATH")]
         inherited["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-    private = ["JUPYTER_PATH", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
-    return inherited | dict.fromkeys([*private, "MATPLOTLIBRC"], str(folder))
+    settings = ["JUPYTER_PATH", "JUPYTER_CONFIG_DIR", "IPYTHONDIR", "MATPLOTLIBRC"]
+    return inherited | dict.fromkeys(settings, str(folder))
 
 
 class Job:
-    """One notebook's run, in a folder of its own."""
+    """One run of a notebook, which saves its figures to a temporary folder."""
 
-    def __init__(
-        self, name: str, notebook: notebooks.Notebook, values: dict[str, Any], folder: Path
-    ) -> None:
-        self.name, self.values, self.folder = name, values, folder
-        self.starts = 0
+    def __init__(self, notebook: notebooks.Notebook, values: dict[str, Any], folder: Path) -> None:
+        self.notebook, self.values, self.folder = notebook, values, folder
         self.figures = folder / "figures"
         self.figures.mkdir(parents=True)
-        (folder / "source.ipynb").write_text(json.dumps(notebook))
+        self.executed: Any = None
+        self._kernel: psutil.Process | None = None
+        self._cell_index = -1
 
-    def start(self, variables: dict[str, str]) -> subprocess.Popen[bytes]:
-        command = [sys.executable, "-m", "papermill", "source.ipynb", "result.ipynb", "-k", KERNEL]
-        command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
-        command += ["--start-timeout", str(_SECONDS_TO_START)]
-        command += ["-y", json.dumps(self.values)] if self.values else []
-        self.starts += 1
-        env = isolated_environment(self.folder / "settings") | variables
-        env[OUTPUT_VARIABLE] = str(self.figures)
-        self.started = time.monotonic()
-        with (self.folder / "log").open("wb") as log:
-            return subprocess.Popen(
-                command, cwd=self.folder, env=env, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-            )
+    def run(self, variables: dict[str, str]) -> float:
+        """Set `executed` and return the time taken, or raise an error that names the cell."""
+        started, log = time.monotonic(), self.folder / "kernel.log"
+        environment = isolated_environment(self.folder / "settings") | variables
+        environment[saving.OUTPUT_VARIABLE] = str(self.figures)
+        for _ in range(_ATTEMPTS):
+            sys.stdout.write(f"running {self.notebook}\n")  # `print` would mix up the threads.
+            try:
+                with log.open("wb") as file, closing(ensure_event_loop()):
+                    self._execute(environment, file)
+                return time.monotonic() - started
+            except papermill.PapermillExecutionError as error:
+                cause = f"{error.ename}: {error.evalue}".rstrip(": ")
+                # A bare assertion has no message, so we quote the line that IPython points at.
+                cause += "" if error.evalue else _failing_line(error.traceback)
+            except RuntimeError as error:
+                last_line = log.read_text(errors="replace").strip().rpartition("\n")[2]
+                cause = f"{error}; the kernel said: {last_line}" if last_line else str(error)
+            if LOST_PORT not in cause:
+                break
+        place = self.notebook.place(self._cell_index) if self._cell_index >= 0 else self.notebook
+        raise RuntimeError(f"{place} failed, so no file was changed: {cause}")
 
-    def result(self) -> notebooks.Notebook:
-        return dict(json.loads((self.folder / "result.ipynb").read_bytes()))
+    def _execute(self, environment: dict[str, str], log: BinaryIO) -> None:
+        source = self.folder / "source.ipynb"
+        nbformat.write(self.notebook.content, source)
+        self.executed = papermill.execute_notebook(
+            str(source).replace("{", "{{").replace("}", "}}"),  # Braces would be placeholders.
+            None,
+            self.values,
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            start_timeout=_SECONDS_TO_START,
+            kernel_manager_class=self._kernel_manager(environment, log),
+            on_cell_start=self._count_cell,
+        )
+        outputs = (output for cell in self.executed.cells for output in cell.get("outputs", []))
+        if any(output.get("ename") == "SystemExit" for output in outputs):  # papermill allows it.
+            raise RuntimeError("it exited before the end of the notebook")
 
-    def failure(self) -> str:
-        """Name the cell that failed, or else give the last words of papermill and the kernel."""
-        cells = self.result()["cells"] if (self.folder / "result.ipynb").exists() else []
-        for cell in cells:
-            for output in cell.get("outputs", []):
-                if output["output_type"] == "error":
-                    cause = f"{output['ename']}: {output['evalue']}"
-                    return f"in cell {cell['execution_count']}, {cause}"
-        cause = _last_line(self.folder / "log") or "papermill was stopped"
-        own = _last_line(self.folder / "settings" / "kernel.log")
-        return f"{cause}; the kernel said: {own}" if own else cause
+    def _count_cell(self, cell: Any, cell_index: int) -> None:
+        self._cell_index += notebooks.INJECTED not in notebooks.tags(cell)
+
+    def _kernel_manager(self, environment: dict[str, str], log: BinaryIO) -> type:
+        """Return a class that starts this Python as the kernel, whatever kernels are installed."""
+        job, launcher = self, [sys.executable, "-m", "ipykernel_launcher", "-f"]
+        # A user's notebook may read files beside it, such as its own solutions.
+        folder = self.notebook.path.parent if self.notebook.is_users_own else self.folder
+
+        class Manager(AsyncKernelManager):
+            kernel_spec = KernelSpec(argv=[*launcher, "{connection_file}"], language="python")
+
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                await super().start_kernel(
+                    **options | {"env": environment, "cwd": folder, "stdout": log, "stderr": log}
+                )
+                job._kernel = psutil.Process(self.provisioner.pid)  # type: ignore[union-attr]
+
+        return Manager
+
+    def kill(self) -> None:
+        with suppress(psutil.NoSuchProcess):
+            for process in [*self._kernel.children(True), self._kernel] if self._kernel else []:
+                process.kill()
 
 
-def _last_line(log: Path) -> str:
-    return log.read_text(errors="replace").strip().rpartition("\n")[2] if log.exists() else ""
+def _failing_line(traceback: list[str]) -> str:
+    plain = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(traceback))
+    marked = re.search(r"^-+> *\d+ +(.*)", plain, re.MULTILINE)
+    return f" in `{marked[1]}`" if marked else ""
 
 
-def run_together(jobs: list[Job], slots: int, variables: dict[str, str]) -> None:
-    waiting, done = list(jobs), 0
-    running: dict[Job, subprocess.Popen[bytes]] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < slots:
-                job = waiting.pop(0)
-                running[job] = job.start(variables)
-                print(f"running {job.name}", flush=True)
-            time.sleep(0.02)
-            for job in [job for job, process in running.items() if process.poll() is not None]:
-                if running.pop(job).returncode:
-                    cause = job.failure()
-                    if LOST_PORT in cause and job.starts < 3:
-                        waiting.append(job)
-                        continue
-                    raise RuntimeError(f"{job.name} failed, so no file was changed: {cause}")
-                done += 1
-                seconds = time.monotonic() - job.started
-                print(f"[{done}/{len(jobs)}] {job.name} took {seconds:.1f} s", flush=True)
-    finally:
-        for process in running.values():
-            _kill_with_kernel(process)
-
-
-def _kill_with_kernel(process: subprocess.Popen[bytes]) -> None:
-    with suppress(psutil.NoSuchProcess):
-        kernels = psutil.Process(process.pid).children(recursive=True)
-        process.kill()
-        for kernel in kernels:
-            kernel.kill()
-    process.wait()
+def run_together(jobs: list[Job], count: int, variables: dict[str, str]) -> None:
+    """Run `count` jobs at a time. The first failure, or an interrupt, stops them all."""
+    for noisy_logger in ("papermill", "traitlets"):  # A failure is reported in one line instead.
+        logging.getLogger(noisy_logger).setLevel(logging.CRITICAL)
+    with futures.ThreadPoolExecutor(count) as pool:
+        runs = {pool.submit(job.run, variables): job for job in jobs}
+        try:
+            for number, run in enumerate(futures.as_completed(runs), 1):
+                seconds = run.result()
+                sys.stdout.write(
+                    f"[{number}/{len(jobs)}] {runs[run].notebook} took {seconds:.1f} s\n"
+                )
+                sys.stdout.flush()
+        finally:
+            started = [run for run in runs if not run.cancel()]
+            while futures.wait(started, timeout=0.1).not_done:  # A kernel may still be starting.
+                for job in jobs:
+                    job.kill()

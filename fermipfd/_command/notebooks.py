@@ -1,138 +1,186 @@
-"""The notebooks as data: where they are, what parameters they take, how they are stored."""
+"""Notebooks as data: finding them, their parameters, and storing them after a run."""
 
-import json
+import ast
 import re
 from base64 import b64encode
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import nbformat
+
 from fermipfd._core import checks
+from fermipfd._figures.saving import NOTEBOOKS
 
-Notebook = dict[str, Any]
-
+# Each of the paper's notebooks saves a figure of its own name.
 PAPER = ("fig1_poles", "fig2_fermi_curves", "fig3_convergence")
 BENCHMARK = "benchmark"
-_READING_ORDER = (
-    "lesson",
-    "solutions",
-    *PAPER,
-    "claims",
-    "bose",
-    "methods",
-    "charge_density",
-    "wire_transport",
-)
-PACKAGE = Path(__file__).parents[1]
-# A wheel has the notebooks and their numbers inside the package; a checkout has them beside it.
-IN_WHEEL = (PACKAGE / "notebooks").is_dir()
-FOLDER = (PACKAGE if IN_WHEEL else PACKAGE.parent) / "notebooks"
-REFERENCE = FOLDER.with_name("figures")
+_APPLICATIONS = ("charge_density", "wire_transport")
+_READING_ORDER = ("lesson", "solutions", *PAPER, "claims", "bose", "methods", *_APPLICATIONS)
+INJECTED = "injected-parameters"  # papermill's tag for the cell that holds the values of -p.
 
 
-def names() -> list[str]:
-    """Return the notebooks in reading order, with any others after them."""
-    found = {path.stem for path in FOLDER.glob("*.ipynb")}
+def names(folder: Path = NOTEBOOKS) -> list[str]:
+    """Return the notebooks of a folder in reading order, with any others after them."""
+    found = {path.stem for path in folder.glob("[!.]*.ipynb")}
     return [name for name in _READING_ORDER if name in found] + sorted(found - set(_READING_ORDER))
 
 
-def read(name: str) -> Notebook:
-    path = FOLDER / f"{checks.choice('notebook', name, names())}.ipynb"
-    notebook: Notebook = json.loads(path.read_bytes())
-    # A cell left by an in-place papermill run would silently override the defaults.
-    notebook["cells"] = [c for c in notebook["cells"] if "injected-parameters" not in tags(c)]
-    return notebook
+def tags(cell: Any) -> list[str]:
+    return list(cell.metadata.get("tags", []))
 
 
-def defaults(notebook: Notebook) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    exec(_tagged_source(notebook, "parameters"), {}, values)
-    return values
+@dataclass(frozen=True)
+class Notebook:
+    """A notebook file, either one of the project's or a user's own."""
+
+    path: Path
+    content: Any  # As nbformat reads it.
+
+    @classmethod
+    def read(cls, path: Path) -> "Notebook":
+        try:
+            content = nbformat.reads(path.read_text("utf-8-sig"), as_version=4)
+            # A cell left by an in-place papermill run would silently override the defaults.
+            content.cells = [cell for cell in content.cells if INJECTED not in tags(cell)]
+        except (ValueError, AttributeError, nbformat.ValidationError) as error:
+            raise ValueError(f"{path} is not a notebook that Jupyter can open: {error}") from None
+        return cls(path, content)
+
+    @classmethod
+    def find(cls, argument: str) -> "Notebook":
+        """Read the file PATH.ipynb if it exists, or else the project's notebook of that name."""
+        path, name = Path(argument), argument.removesuffix(".ipynb")
+        if name != argument and path.is_file():
+            return cls.read(path)
+        if name != argument and name not in names():
+            raise ValueError(f"there is no file {argument}; --list shows the project's notebooks")
+        return cls.read(NOTEBOOKS / f"{checks.choice('notebook', name, names())}.ipynb")
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def is_users_own(self) -> bool:
+        return self.path.parent.resolve() != NOTEBOOKS.resolve()
+
+    def __str__(self) -> str:
+        return str(self.path) if self.is_users_own else self.name
+
+    def place(self, index: int) -> str:
+        """Name a cell for an error message. Its first line helps, as Jupyter shows no count."""
+        start = self.content.cells[index].source.strip().partition("\n")[0]
+        return f"{self}, cell {index + 1} (`{start[:40]}`)"
+
+    def has_tag(self, tag: str) -> bool:
+        return any(tag in tags(cell) for cell in self.content.cells)
+
+    def heading(self) -> tuple[str, str]:
+        """Return the title and the summary, which is the paragraph after it."""
+        texts = (cell.source for cell in self.content.cells if cell.cell_type == "markdown")
+        found = re.search(r"^# +(.+)\s*((?:.+\n?)*)", "\n\n#\n".join(texts), re.MULTILINE)
+        return (found[1].strip(), found[2].strip("#\n ")) if found else (self.name, "")
+
+    def parameters(self) -> dict[str, tuple[str, str]]:
+        """Return the source of each parameter's default, and its comment.
+
+        `papermill.inspect_notebook` would miss one that has "=" in its comment or "|" in its type.
+        """
+        found = {}
+        with self._tagged_source("parameters") as source:
+            for line in ast.parse(source).body:
+                match line:
+                    case ast.Assign([ast.Name(key)], value) | ast.AnnAssign(
+                        ast.Name(key), _, value
+                    ):
+                        comment = source.splitlines()[line.lineno - 1].partition("  #")[2]
+                        found[key] = ast.unparse(value) if value else "None", comment.strip()
+        return found
+
+    def checked(self, given: dict[str, str]) -> dict[str, Any]:
+        """Return the values of those parameters in `given` that this notebook has."""
+        parameters = self.parameters()
+        values = {key: text for key, text in given.items() if key in parameters}
+        if values and self.has_tag("check-parameters"):
+            namespace: dict[str, Any] = {}
+            with self._tagged_source("parameters") as source:
+                exec(source, namespace)
+            namespace |= values
+            with self._tagged_source("check-parameters") as source:
+                exec(source, namespace)
+            values = {key: namespace[key] for key in values}
+        return {key: _typed(key, value, parameters[key][0]) for key, value in values.items()}
+
+    @contextmanager
+    def _tagged_source(self, tag: str) -> Iterator[str]:
+        """Yield the source of the first cell with this tag, and name that cell in any error."""
+        cells = self.content.cells
+        index = next((i for i, cell in enumerate(cells) if tag in tags(cell)), None)
+        try:
+            yield "" if index is None else cells[index].source
+        except Exception as error:
+            raise ValueError(f"{self.place(index or 0)}: {type(error).__name__}: {error}") from None
+
+    def describe(self) -> str:
+        """Return the summary, and each parameter with its default, meaning and allowed values."""
+        lines = [str(self), f"  {self.heading()[1]}"]
+        for key, (default, meaning) in self.parameters().items():
+            as_typed = default.strip("[]'").replace(", ", ",")
+            lines += [f"  -p {key} {as_typed}", f"      {meaning}"]
+            try:  # The notebook's check says what is allowed when it refuses a value.
+                self.checked({key: "?"})
+            except ValueError as error:
+                if not (allowed := re.search(r" must be (.*), got ", str(error))):
+                    raise
+                lines.append(f"      allowed: {allowed[1]}")
+        return "\n".join(filter(str.strip, lines))
 
 
-def checked_parameters(notebook: Notebook, given: dict[str, str]) -> dict[str, Any]:
-    """Pass those of `given` that the notebook takes through its own checking cell."""
-    values = defaults(notebook)
-    taken = {name: text for name, text in given.items() if name in values}
-    values |= taken
-    exec(_tagged_source(notebook, "check-parameters"), values)
-    return {name: values[name] for name in taken}
+def _typed(name: str, value: Any, default: str) -> Any:
+    """Read a value that is still text as a Python literal, unless the default is text too."""
+    if not isinstance(value, str) or default.startswith(("'", '"')):
+        return value
+    try:
+        literal = ast.literal_eval(value)
+    except (SyntaxError, ValueError):
+        if default == "None":
+            return value
+        raise ValueError(checks.must_be(name, f"a Python value like {default}", value)) from None
+    if isinstance(literal, tuple | list):
+        return list(literal)
+    return [literal] if default.startswith(("[", "(")) else literal
 
 
-def heading(notebook: Notebook) -> tuple[str, str]:
-    """Return the title and the summary, which are the first two paragraphs."""
-    title, summary, *_ = [*source(notebook["cells"][0]).split("\n\n"), ""]
-    return title.lstrip("# "), summary
-
-
-def takes_styles(name: str) -> bool:
-    """Tell whether all of the notebook's figures are laid out by `plotting.panels`."""
-    return any("any-style" in tags(cell) for cell in read(name)["cells"])
-
-
-def describe(name: str) -> str:
-    """Return the summary, and each parameter with its default, meaning and allowed values."""
-    notebook = read(name)
-    lines = [name, f"  {heading(notebook)[1]}"]
-    meanings = dict(re.findall(r"^(\w+).*#\s*(.*)", _tagged_source(notebook, "parameters"), re.M))
-    for key, default in defaults(notebook).items():
-        lines.append(f"  -p {key} {str(default).strip('[]').replace(', ', ',')}")
-        lines += [f"      {meanings[key]}"] if key in meanings else []
-        try:  # The check itself knows what is allowed, and says so when it refuses.
-            checked_parameters(notebook, {key: "?"})
-        except (TypeError, ValueError) as refusal:
-            lines.append(f"      allowed: {re.sub(r'^.*? must be |, got .*', '', str(refusal))}")
-    return "\n".join(lines)
-
-
-def swap_embedded(executed: Notebook, new: bytes, old: bytes) -> None:
+def swap_embedded(executed: Any, new: bytes, old: bytes) -> None:
     """Where an output embeds the file `new`, in base64, put the file `old`."""
-    for cell in executed["cells"]:
-        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
-            for kind in {"image/png", "text/html"} & set(data):
-                text = "".join(data[kind]).replace(b64encode(new).decode(), b64encode(old).decode())
-                data[kind] = text if isinstance(data[kind], str) else text.splitlines(True)
+    new_text, old_text = b64encode(new).decode(), b64encode(old).decode()
+    for output in (output for cell in executed.cells for output in cell.get("outputs", [])):
+        for kind in {"image/png", "text/html"} & set(output.get("data", {})):
+            output.data[kind] = output.data[kind].replace(new_text, old_text)
 
 
-def stable_bytes(executed: Notebook) -> bytes:
+def stable_bytes(executed: Any, source: Notebook) -> bytes:
     """Serialise an executed notebook without anything that differs from run to run."""
-    executed["metadata"] = {
-        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
-        "language_info": {"name": "python", "pygments_lexer": "ipython3"},
-    }
-    for cell in executed["cells"]:
-        if "injected-parameters" in tags(cell):
-            cell["id"] = "injected-parameters"
-        dropped = ("papermill", "execution")
-        cell["metadata"] = {
-            k: v for k, v in cell["metadata"].items() if k not in dropped and v != []
-        }
+    executed.metadata = source.content.metadata
+    for cell in executed.cells:
+        if INJECTED in tags(cell):
+            cell.id = INJECTED
+        timings = ("papermill", "execution")
+        cell.metadata = {k: v for k, v in cell.metadata.items() if k not in timings and v != []}
         if "outputs" in cell:
-            cell["outputs"] = _stable_outputs(cell["outputs"])
-    return (json.dumps(executed, indent=1, sort_keys=True, ensure_ascii=False) + "\n").encode()
+            cell.outputs = _with_joined_streams(cell.outputs)
+    return f"{nbformat.writes(executed)}\n".encode()
 
 
-def _stable_outputs(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    merged: list[dict[str, Any]] = []
+def _with_joined_streams(outputs: list[Any]) -> list[Any]:
+    """Printed text arrives in pieces that depend on timing."""
+    joined: list[Any] = []
     for output in outputs:
-        if (
-            output["output_type"] == "stream"
-            and merged
-            and merged[-1].get("name") == output["name"]
-        ):
-            text = "".join(merged[-1]["text"]) + "".join(output["text"])
-            merged[-1]["text"] = text.splitlines(keepends=True)
+        if output.output_type == "stream" and joined and joined[-1].get("name") == output.name:
+            joined[-1].text += output.text
         else:
-            merged.append(output)
-    return merged
-
-
-def source(cell: dict[str, Any]) -> str:
-    return "".join(cell["source"])
-
-
-def tags(cell: dict[str, Any]) -> list[str]:
-    return list(cell["metadata"].get("tags", []))
-
-
-def _tagged_source(notebook: Notebook, tag: str) -> str:
-    return "\n".join(source(cell) for cell in notebook["cells"] if tag in tags(cell))
+            joined.append(output)
+    return joined

@@ -1,104 +1,162 @@
 """`fermipfd figures`: run notebooks, judge their figures, and write what has changed."""
 
 import os
-import subprocess
 import tempfile
-from contextlib import suppress
-from dataclasses import dataclass
+from argparse import Namespace
 from pathlib import Path
 
 from fermipfd._command import notebooks
-from fermipfd._command.figures import records, verdict
-from fermipfd._command.files import FORMAT_VARIABLE, STYLE_VARIABLE, write_together
-from fermipfd._command.jobs import ONE_THREAD, Job, default_slots, run_together
+from fermipfd._command.jobs import ONE_THREAD, Job, default_job_count, run_together
+from fermipfd._command.notebooks import Notebook
 from fermipfd._core import checks
+from fermipfd._figures import saving, styles, verdict
+
+_REMEDY = (
+    "Undo the change that caused this. If the change is intended, make it the reference with "
+    "`make FLAGS=--accept` or `fermipfd figures NOTEBOOK --accept`, in a clone."
+)
 
 
-@dataclass(frozen=True)
-class Options:
-    out: Path
-    executed: Path
-    check: bool = False
-    force: bool = False
-    jobs: int | None = None
-    format: str = "png"
-    style: str = "page"
-
-
-def run(names: list[str], given: dict[str, str], options: Options) -> bool:
-    """Run the notebooks, and write only if all succeed. Return whether no figure differs."""
-    sources = {name: notebooks.read(name) for name in names}
-    known = sorted(set().union(*map(notebooks.defaults, sources.values())))
-    for key in given:
-        checks.choice(f"a parameter of {', '.join(sources)}", key, known)
-    values = {name: notebooks.checked_parameters(sources[name], given) for name in sources}
-    if options.style != "page" and (fixed := [n for n in sources if not notebooks.takes_styles(n)]):
-        able = ", ".join(filter(notebooks.takes_styles, notebooks.names()))
-        raise ValueError(
-            f"{', '.join(fixed)} cannot be drawn with --style {options.style}; {able} can"
-        )
-    for folder in () if options.check else (options.out, options.executed):
-        _check_writable(folder)
+def run(options: Namespace) -> bool:
+    """Do what the command line asks. Return whether no figure failed its comparison."""
+    if options.list:
+        listed = map(Notebook.find, options.notebooks or notebooks.names())
+        print(*map(Notebook.describe, listed), sep="\n\n", flush=True)
+        return True
+    chosen, given = _chosen_notebooks(options), dict(options.parameters)
+    _check_request(chosen, given, options)
+    values = [notebook.checked(given) if given else {} for notebook in chosen]
+    is_variant = given or options.format or options.style or any(n.is_users_own for n in chosen)
+    out = Path(options.out or (saving.SCRATCH if is_variant else "figures"))
+    if not options.check:
+        for folder in [out, *(_executed_path(n, out, options).parent for n in chosen)]:
+            _check_writable(folder)
 
     with tempfile.TemporaryDirectory(prefix="fermipfd-", ignore_cleanup_errors=True) as staging:
-        jobs = [Job(name, sources[name], values[name], Path(staging, name)) for name in sources]
-        timed = [job for job in jobs if job.name == notebooks.BENCHMARK]
-        look = {FORMAT_VARIABLE: options.format, STYLE_VARIABLE: options.style}
-        slots = options.jobs or default_slots()
-        run_together([job for job in jobs if job not in timed], slots, look | ONE_THREAD)
-        # Timings need the machine to themselves, and the peers get all of its cores.
-        run_together(timed, 1, look)
-        made = [(figure, job.figures) for job in jobs for figure in records.figures(job.figures)]
-        verdicts = [] if given else [verdict.compare(*pair, notebooks.REFERENCE) for pair in made]
-        if not given and _reference_was_changed():
-            print("Note: the reference numbers in figures/ are not those of the last commit.")
+        jobs = [Job(n, v, Path(staging, n.name)) for n, v in zip(chosen, values, strict=True)]
+        _run_jobs(jobs, options)
         if not options.check:
-            _write(jobs, options, may_keep=not (given or options.force))
-    if given:
-        print("Nothing was compared: the reference numbers are for the default parameters.")
-    else:
-        print(verdict.report(verdicts, whole_paper=set(notebooks.PAPER) <= set(names)))
-    return not any(each.failed for each in verdicts)
+            _write_results(jobs, out, options)
+        compared = [job for job in jobs if not job.notebook.is_users_own]
+        if given or not compared:
+            print("Nothing was compared: the reference is for our notebooks and their defaults.")
+            return True
+        return _give_verdict(compared, Path(staging), options)
 
 
-def _write(jobs: list[Job], options: Options, *, may_keep: bool) -> None:
-    out, files, kept, written = options.out, {}, [], []
+def _chosen_notebooks(options: Namespace) -> list[Notebook]:
+    everything = [name for name in notebooks.names() if name != notebooks.BENCHMARK]
+    arguments = options.notebooks + (everything if options.all else []) or notebooks.PAPER
+    chosen: dict[str, Notebook] = {}
+    for notebook in map(Notebook.find, arguments):
+        first = chosen.setdefault(notebook.name, notebook)
+        if not first.path.samefile(notebook.path):
+            raise ValueError(f"{first} and {notebook} have one name, so run them separately")
+    return list(chosen.values())
+
+
+def _check_request(chosen: list[Notebook], given: dict[str, str], options: Namespace) -> None:
+    """Refuse what cannot work for these notebooks, before any of them runs."""
+    for key in given:
+        known = sorted(set().union(*map(Notebook.parameters, chosen)))
+        checks.choice(f"a parameter of {', '.join(map(str, chosen))}", key, known)
+    for notebook in chosen:
+        if notebook.is_users_own:
+            if options.check or options.accept:
+                raise ValueError(f"{notebook} has no reference; leave out --check and --accept")
+        elif saving.IN_WHEEL and (options.in_place or options.accept):
+            raise ValueError("--in-place and --accept need a clone, not an installed package")
+        elif options.style not in (None, "page") and not notebook.has_tag("any-style"):
+            able = ", ".join(n for n in notebooks.names() if Notebook.find(n).has_tag("any-style"))
+            raise ValueError(f"{notebook} cannot be drawn with --style {options.style}; {able} can")
+
+
+def _check_writable(folder: Path) -> None:
+    if folder.resolve().is_relative_to(saving.REFERENCE.resolve()):
+        raise ValueError(f"cannot write to {folder}: only --accept changes the reference")
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise ValueError(f"cannot write to {folder}: {existing} is not a writable folder")
+
+
+def _executed_path(notebook: Notebook, out: Path, options: Namespace) -> Path:
+    return notebook.path if options.in_place else out / "executed" / notebook.path.name
+
+
+def _run_jobs(jobs: list[Job], options: Namespace) -> None:
+    look = {
+        saving.FORMAT_VARIABLE: options.format or "",
+        styles.STYLE_VARIABLE: options.style or "",
+    }
+    timed = [job for job in jobs if job.notebook.name == notebooks.BENCHMARK]
+    others = [job for job in jobs if job not in timed]
+    run_together(others, options.jobs or default_job_count(), look | ONE_THREAD)
+    run_together(timed, 1, look)  # Timings need the machine to themselves, with all its cores.
+    owners: dict[str, Job] = {}
     for job in jobs:
-        executed = job.result()
+        for figure in saving.saved_figures(job.figures):
+            if (first := owners.setdefault(figure, job)) is not job:
+                raise ValueError(
+                    f"{first.notebook} and {job.notebook} both save {figure}; rename one"
+                )
+
+
+def _write_results(jobs: list[Job], out: Path, options: Namespace) -> None:
+    """Write the figures and the executed notebooks, but keep the files of unchanged figures."""
+    files, kept, written = {}, [], []
+    for job in jobs:
         fresh = {path.name: path.read_bytes() for path in job.figures.iterdir() if path.is_file()}
-        for figure in records.figures(job.figures):
-            record = records.completed(job.figures, figure, executed)
-            if (
-                may_keep
-                and records.matches(record, out, figure)
-                and verdict.compare(figure, job.figures, out).outcome == "agrees"
-            ):
+        code = [cell.source for cell in job.executed.cells if cell.cell_type == "code"]
+        for figure in saving.saved_figures(job.figures):
+            record = saving.record_with_checksums(job.figures, figure, code)
+            if not options.force and _is_unchanged(figure, record, job.figures, out):
                 kept.append(figure)
                 for name in record["files"]:
-                    notebooks.swap_embedded(executed, fresh.pop(name), (out / name).read_bytes())
+                    notebooks.swap_embedded(
+                        job.executed, fresh.pop(name), (out / name).read_bytes()
+                    )
             else:
                 written.append(figure)
-                files[records.path(out, figure)] = records.as_bytes(record)
+                files[saving.record_path(out, figure)] = saving.as_json(record)
         files |= {out / name: data for name, data in fresh.items()}
-        files[options.executed / f"{job.name}.ipynb"] = notebooks.stable_bytes(executed)
-    write_together(files)
-    print(f"The executed notebooks are in {options.executed}.")
+        executed = notebooks.stable_bytes(job.executed, job.notebook)
+        files[_executed_path(job.notebook, out, options)] = executed
+    saving.write_together(files)
+    print(f"The executed notebooks are {'in place' if options.in_place else f'in {out}/executed'}.")
     if written:
         print(f"Wrote to {out}: {', '.join(written)}.")
     if kept:
         which = "the other figures" if written else "all figures"
-        print(f"Kept the files of {which} in {out}, because they agree; --force rewrites them.")
+        print(f"Kept the files of {which} in {out}, which are unchanged; --force rewrites them.")
 
 
-def _reference_was_changed() -> bool:
-    """A run replaces numbers that differ, and the next must not pass for a reproduction."""
-    with suppress(OSError):
-        command = ["git", "--no-optional-locks", "status", "--porcelain", "-uno", "--", "*.csv"]
-        return bool(subprocess.run(command, cwd=notebooks.REFERENCE, capture_output=True).stdout)
-    return False
+def _is_unchanged(figure: str, record: saving.Record, regenerated: Path, out: Path) -> bool:
+    return (
+        not record.get("unrecorded")
+        and saving.is_up_to_date(out, figure, record)
+        and verdict.compare(figure, regenerated, out).outcome == verdict.AGREES
+    )
 
 
-def _check_writable(folder: Path) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not (existing.is_dir() and os.access(existing, os.W_OK)):
-        raise ValueError(f"cannot write to {folder}: {existing} is not a writable folder")
+def _give_verdict(jobs: list[Job], staging: Path, options: Namespace) -> bool:
+    """Print a line for each figure and a conclusion, or accept the figures if asked to."""
+    results = {job.notebook.name: job.figures for job in jobs}
+    if options.all:  # A notebook that was deleted regenerates none of its figures.
+        stored = {path.parent.name for path in saving.REFERENCE.glob("*/*.csv")}
+        results |= {name: staging / name for name in sorted(stored - set(notebooks.names()))}
+    verdicts = []
+    for name, figures in results.items():
+        required = [name] if name in notebooks.PAPER else []
+        verdicts += verdict.judge(figures, saving.REFERENCE / name, required)
+    width = max((len(each.figure) for each in verdicts), default=0)
+    for each in verdicts:
+        print(f"{each.figure:{width}}  {each}")
+
+    if options.accept:
+        changes = []
+        for name, figures in results.items():
+            changes += verdict.accept(figures, saving.REFERENCE / name, force=options.force)
+        print("\n".join(changes) or "The reference is unchanged.")
+        return True
+    print(verdict.conclusion(verdicts, notebooks.PAPER, _REMEDY))
+    return not any(each.failed for each in verdicts)

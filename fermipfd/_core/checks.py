@@ -13,7 +13,7 @@ Array = NDArray[Any]
 _BARE = {int, float, complex, np.float64, np.complex128, np.ndarray}
 
 
-def refusal(name: str, allowed: str, value: object) -> str:
+def must_be(name: str, allowed: str, value: object) -> str:
     """Word an error in one line, however large the value is."""
     shown = value.item() if isinstance(value, np.generic) else value
     return f"{name} must be {allowed}, got {' '.join(reprlib.repr(shown).split())}"
@@ -22,9 +22,9 @@ def refusal(name: str, allowed: str, value: object) -> str:
 def integer(name: str, value: object, low: int, high: int) -> int:
     allowed = f"an integer from {low} to {high}"
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(refusal(name, allowed, value))
+        raise TypeError(must_be(name, allowed, value))
     if not low <= int(value) <= high:
-        raise ValueError(refusal(name, allowed, value))
+        raise ValueError(must_be(name, allowed, value))
     return int(value)
 
 
@@ -33,7 +33,7 @@ def real(name: str, value: object, low: float = -math.inf, high: float = math.in
     allowed = "a finite real number" if unbounded else f"a finite number from {low:g} to {high:g}"
     number = _as_float(name, allowed, value)
     if not low <= number <= high:
-        raise ValueError(refusal(name, allowed, value))
+        raise ValueError(must_be(name, allowed, value))
     return number
 
 
@@ -41,7 +41,7 @@ def positive(name: str, value: object, high: float = math.inf) -> float:
     allowed = "a finite positive number" + (f" up to {high:g}" if high < math.inf else "")
     number = _as_float(name, allowed, value)
     if not 0 < number <= high:
-        raise ValueError(refusal(name, allowed, value))
+        raise ValueError(must_be(name, allowed, value))
     return number
 
 
@@ -50,16 +50,16 @@ def _as_float(name: str, allowed: str, value: object) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(refusal(name, allowed, value))
+        raise TypeError(must_be(name, allowed, value))
     if (isinstance(value, int) and value.bit_length() > 1023) or not math.isfinite(value):
-        raise ValueError(refusal(name, allowed, value))
+        raise ValueError(must_be(name, allowed, value))
     return float(value)
 
 
 def temperature(kT: object) -> float:
     if real("kT", kT) <= 0:
         raise ValueError(
-            refusal("kT", "a finite positive number", kT) + "; for the limit T = 0 take a kT below "
+            must_be("kT", "a finite positive number", kT) + "; for the limit T = 0 take a kT below "
             "1/40 of the distance from mu to the nearest level"
         )
     return positive("kT", kT)
@@ -67,19 +67,19 @@ def temperature(kT: object) -> float:
 
 def tolerance(tol: object, low: float) -> float:
     if (number := positive("tol", tol)) < low:
-        raise ValueError(refusal("tol", f"at least {low:g}, below which round-off takes over", tol))
+        raise ValueError(must_be("tol", f"at least {low:g}, below which round-off takes over", tol))
     return number
 
 
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(refusal(name, "True or False", value))
+        raise TypeError(must_be(name, "True or False", value))
     return bool(value)
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise ValueError(refusal(name, "one of " + ", ".join(map(repr, options)), value))
+        raise ValueError(must_be(name, "one of " + ", ".join(map(repr, options)), value))
     return value
 
 
@@ -90,9 +90,9 @@ def number_array(name: str, value: object, *, allow_complex: bool = True) -> Arr
     try:
         array = np.asarray(value)
     except ValueError:
-        raise ValueError(refusal(name, f"a rectangular array of {allowed}", value)) from None
+        raise ValueError(must_be(name, f"a rectangular array of {allowed}", value)) from None
     if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
-        raise TypeError(refusal(name, allowed, value))
+        raise TypeError(must_be(name, allowed, value))
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 

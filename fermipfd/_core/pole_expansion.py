@@ -59,18 +59,18 @@ class PoleExpansion:
         weights = checks.number_array("weights", self.weights, allow_complex=False)
         if poles.ndim != 1 or poles.size == 0 or weights.shape != poles.shape:
             shapes = (poles.shape, weights.shape)
-            raise ValueError(checks.refusal("poles and weights", "of one shape (N,)", shapes))
+            raise ValueError(checks.must_be("poles and weights", "of one shape (N,)", shapes))
         if not (np.isfinite(poles).all() and (poles.imag > 0).all()):
-            raise ValueError(checks.refusal("poles", "finite, with Im > 0", self.poles))
+            raise ValueError(checks.must_be("poles", "finite, with Im > 0", self.poles))
         if not np.isfinite(weights).all():
-            raise ValueError(checks.refusal("weights", "finite", self.weights))
+            raise ValueError(checks.must_be("weights", "finite", self.weights))
         rising = np.lexsort((poles.real, poles.imag, np.abs(poles)))
         poles, weights = poles[rising], weights[rising]
         left, right = poles.real < 0, poles.real > 0
         mirrored = np.array_equal(poles[left], -poles[right].conj())
         if not (mirrored and np.array_equal(weights[left], weights[right])):
             allowed = "imaginary, or in pairs x and -conj(x) of equal weight"
-            raise ValueError(checks.refusal("poles", allowed, self.poles))
+            raise ValueError(checks.must_be("poles", allowed, self.poles))
         for name, array in (("poles", poles), ("weights", weights)):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
@@ -196,7 +196,7 @@ def rounded_up(error: float) -> float:
 
 def require_statistics(expansion: object, statistics: str) -> PoleExpansion:
     if not isinstance(expansion, PoleExpansion):
-        raise TypeError(checks.refusal("expansion", "a PoleExpansion such as pfd(32)", expansion))
+        raise TypeError(checks.must_be("expansion", "a PoleExpansion such as pfd(32)", expansion))
     if expansion.statistics != statistics:
         raise ValueError(
             f"expansion must be of the {statistics.title()} function, got a "

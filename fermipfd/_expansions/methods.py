@@ -22,7 +22,7 @@ class Method:
     guess_order: Callable[[float, float], float] | None = None
 
     @property
-    def is_tuned(self) -> bool:
+    def needs_range(self) -> bool:
         return math.isfinite(self.max_range)
 
 
@@ -55,6 +55,6 @@ def of_order(
     [<PoleExpansion: pfd, fermi, order 8>, <PoleExpansion: minimax, fermi, order 8>]
     """
     chosen = METHODS[checks.choice("method", method, METHODS)]
-    if not chosen.is_tuned:
+    if not chosen.needs_range:
         return chosen.build(order, statistics)
     return chosen.build(order, x_max, statistics)

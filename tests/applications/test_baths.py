@@ -4,14 +4,12 @@ import re
 
 import numpy as np
 import pytest
-import qutip
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from qutip.solver.heom import HEOMSolver
 from scipy import integrate
 
 import fermipfd as fp
-from tests.oracles import log_uniform
+from tests.oracles import import_qutip, log_uniform
 
 METHODS = st.sampled_from(["matsubara", "pfd", "pade", "minimax"])
 
@@ -66,12 +64,15 @@ def landauer(level, gamma, width, bias, kT):
 
 
 def heom_current(e, level, gamma, width, bias, kT):
+    qutip = import_qutip()
+    from qutip.solver import heom
+
     d = qutip.fdestroy(1, 0)
     exponents = {mu: fp.lorentzian_exponents(e, gamma, width, mu, kT) for mu in (bias, -bias)}
     leads = [
         (qutip.ExponentialFermionicEnvironment(*c, tag=str(mu)), d) for mu, c in exponents.items()
     ]
-    _, state = HEOMSolver(level * d.dag() * d, leads, max_depth=2).steady_state()
+    _, state = heom.HEOMSolver(level * d.dag() * d, leads, max_depth=2).steady_state()
     current = 0
     for label in state.filter(level=1, tags=[str(-bias)]):
         (exponent,) = state.exps(label)
@@ -124,9 +125,15 @@ def dephasing(lam, width, kT, t):
 
 
 def heom_coherence(e, lam, width, kT, times):
-    bath = qutip.ExponentialBosonicEnvironment(*fp.drude_exponents(e, lam, width, kT))
+    qutip = import_qutip()
+    from qutip.solver import heom
+
+    exponents = fp.drude_exponents(e, lam, width, kT)
+    bath = qutip.ExponentialBosonicEnvironment(*exponents, combine=False)
     options = {"progress_bar": False, "atol": 1e-11, "rtol": 1e-9, "nsteps": 10**6}
-    solver = HEOMSolver(0 * qutip.sigmaz(), (bath, qutip.sigmaz()), max_depth=5, options=options)
+    solver = heom.HEOMSolver(
+        0 * qutip.sigmaz(), (bath, qutip.sigmaz()), max_depth=5, options=options
+    )
     states = solver.run(qutip.Qobj(np.full((2, 2), 0.5)), [0, *times]).states
     return np.array([2 * state[0, 1] for state in states[1:]])
 

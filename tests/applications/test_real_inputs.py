@@ -7,14 +7,13 @@ import mpmath as mp
 import numpy as np
 import pint
 import pytest
-import qutip
 from astropy import constants, units
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, sparse
 
 import fermipfd as fp
-from tests.oracles import by_eigh, log_uniform, random_hermitian
+from tests.oracles import by_eigh, import_qutip, log_uniform, random_hermitian
 
 ROUNDINGS = {
     "six decimals": lambda M: M.round(6),
@@ -96,9 +95,12 @@ def test_units_are_converted_or_refused():
                 call()
 
 
-def test_operators_and_masks_get_a_hint():
+def test_an_operator_gets_a_hint():
     with pytest.raises(TypeError, match=r"H must be an array.*\.full\(\)"):
-        fp.propagate(qutip.sigmax(), [], [0, 1])
+        fp.propagate(import_qutip().sigmax(), [], [0, 1])
+
+
+def test_masks():
     with pytest.raises(ValueError, match="masked"):
         fp.fermi(np.ma.masked_less([1, 2], 2))
     assert fp.density_matrix(np.diag([-9, 9]), 0, 0.1, sites=[False, True]).round(9) == [[0]]

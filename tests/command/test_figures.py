@@ -9,17 +9,19 @@ import sys
 import time
 
 import nbformat
+import numpy as np
 import pytest
 
 from fermipfd import parameters
-from fermipfd._command import cli, files, jobs
-from fermipfd._command.figures.verdict import read_numbers
+from fermipfd._command import cli, jobs
+from fermipfd._figures.saving import read_csv
 from tests import ROOT
-from tests.command.as_a_user import COMMAND, add_notebook, figures, snapshot
+from tests.command.as_a_user import COMMAND, add_notebook, figures, saving, snapshot, write_notebook
 
 
+@pytest.mark.slow
 def test_second_run_changes_no_byte_whatever_the_users_settings(checkout, tmp_path, monkeypatch):
-    arguments = ["fig2_fermi_curves", "lesson", "--in-place", "--force"]
+    arguments = ["fig2_fermi_curves", "solutions", "--in-place", "--force"]
     assert figures(*arguments).returncode == 0
     first = snapshot(checkout)
 
@@ -44,6 +46,7 @@ def test_second_run_changes_no_byte_whatever_the_users_settings(checkout, tmp_pa
     assert snapshot(checkout) == first
 
 
+@pytest.mark.slow
 def test_changed_parameters_go_to_scratch(checkout):
     before = snapshot(checkout)
     changes = ["-p", "orders", "64", "-p", "x_values", "-3,-4e1", "-p", "floor", "1e-8"]
@@ -51,28 +54,32 @@ def test_changed_parameters_go_to_scratch(checkout):
     assert result.returncode == 0, result.stderr
     assert snapshot(checkout) == before
     assert result.stdout.splitlines()[-1].startswith("Nothing was compared")
-    assert set(read_numbers(checkout / "scratch/fig1_poles.csv")[1]) == {
+    assert set(read_csv(checkout / "scratch/fig1_poles.csv")[1]) == {
         ("a", "Matsubara"),
         ("a", "PFD"),
     }
-    series = {name for _, name in read_numbers(checkout / "scratch/fig3_convergence.csv")[1]}
+    series = {name for _, name in read_csv(checkout / "scratch/fig3_convergence.csv")[1]}
     assert {"pfd N=64", "printed x=-3", "printed x=-40"} < series
     assert (checkout / "scratch/executed/fig2_fermi_curves.ipynb").exists()
 
 
 @pytest.mark.parametrize(("style", "width"), [("column", 86), ("slide", 254)])
+@pytest.mark.slow
 def test_other_styles_and_formats_go_to_scratch_with_the_same_numbers(checkout, style, width):
     before = snapshot(checkout)
     result = figures("--style", style, "--format", "svg")
-    assert "The paper is reproduced: 4 of 4" in result.stdout, result.stderr
+    assert "The paper is reproduced: 5 of 5" in result.stdout, result.stderr
     assert snapshot(checkout) == before
     drawings = [path.read_text() for path in checkout.glob("scratch/*.svg")]
     points = [float(re.search(r'<svg[^>]* width="([\d.]+)pt', text)[1]) for text in drawings]
-    assert points == pytest.approx([width / 25.4 * 72] * 4, abs=0.01)
+    assert points == pytest.approx([width / 25.4 * 72] * 5, abs=0.01)
+    heights = [float(re.search(r'<svg[^>]* height="([\d.]+)pt', text)[1]) for text in drawings]
+    assert max(heights) <= 150 / 25.4 * 72
     sizes = [float(s) for text in drawings for s in re.findall(r"scale\((0\.\d+) -0", text)]
     assert min(sizes) >= 0.08  # The type size in hundreds of points.
 
 
+@pytest.mark.slow
 def test_spare_poles_change_the_prose(checkout):
     assert figures("methods", "-p", "order", "40", "-p", "tol", "1e-3").returncode == 0
     cells = nbformat.read(checkout / "scratch/executed/methods.ipynb", 4).cells
@@ -83,28 +90,70 @@ def test_spare_poles_change_the_prose(checkout):
     assert "81 lobes" not in said
 
 
+@pytest.mark.slow
 def test_plain_papermill_takes_a_list_as_text(checkout):
     before = snapshot(checkout)
     command = [sys.executable, "-m", "papermill", "notebooks/fig2_fermi_curves.ipynb", "-"]
-    env = jobs.isolated_environment(checkout / "settings")
-    command += ["-k", jobs.KERNEL, "-p", "orders", "[4, 16]"]
+    env = jobs.isolated_environment(checkout / "settings") | {"JUPYTER_PREFER_ENV_PATH": "1"}
+    command += ["-k", "python3", "-p", "orders", "[4, 16]"]
     subprocess.run(command, env=env, check=True, capture_output=True)
-    assert ("b", "pfd N=16") in read_numbers(checkout / "scratch/fig2_fermi_curves.csv")[1]
+    assert ("b", "pfd N=16") in read_csv(checkout / "scratch/fig2_fermi_curves.csv")[1]
     assert snapshot(checkout) == before
 
 
+@pytest.mark.slow
 def test_failed_run_changes_nothing(checkout):
-    (checkout / "figures/fig2_fermi_curves.csv").write_text("an earlier result")
-    add_notebook(checkout, "broken", "import time; time.sleep(3); raise KeyError('no luck')")
+    add_notebook(checkout, "good", saving("fig2_fermi_curves"))
+    add_notebook(checkout, "broken", "1", "raise KeyError('no luck')")
     before = snapshot(checkout)
-    result = figures("fig2_fermi_curves", "broken", "--in-place")
+    result = figures("good", "broken", "--in-place", "--jobs", "1")
     assert result.returncode == 1
     assert result.stderr.splitlines() == [
-        "fermipfd: broken failed, so no file was changed: in cell 1, KeyError: 'no luck'"
+        "fermipfd: broken, cell 2 (`raise KeyError('no luck')`) failed, so no file was changed: "
+        "KeyError: 'no luck'"
     ]
     assert snapshot(checkout) == before
 
 
+@pytest.mark.slow
+def test_a_notebook_of_ones_own(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    path = tmp_path / "my {class}" / "fig1_poles.ipynb"
+    path.parent.mkdir()
+    path.with_name("beside.txt").write_text("3")
+    values = "[*ys, kT, len(word), int(open('beside.txt').read())]"
+    defaults = "ys = [1]  # y = f(x)\nkT: float | None = np.pi\nword = 'a'"
+    write_notebook(path, saving("mine", values), parameters=f"import numpy as np\n{defaults}")
+    changes = ["-p", "ys", "4,5", "-p", "kT", "1e-8", "-p", "word", "12"]
+    assert cli.main(["figures", str(path), *changes, "--format", "svg", "--style", "slide"]) == 0
+    assert read_csv(tmp_path / "scratch/mine.csv")[1]["a", "s"][:, 1].tolist() == [4, 5, 1e-8, 2, 3]
+    assert (tmp_path / "scratch/mine.svg").exists()
+
+    # The executed copy holds those values in a cell, which a later run must not inherit.
+    (tmp_path / "scratch/executed/fig1_poles.ipynb").replace(path)
+    assert cli.main(["figures", str(path)]) == 0
+    assert read_csv(tmp_path / "scratch/mine.csv")[1]["a", "s"][:, 1].tolist() == [1, np.pi, 1, 3]
+    assert capsys.readouterr().out.splitlines()[-1].startswith("Nothing was compared")
+    for arguments, message in [
+        (["--check"], "has no reference"),
+        (["--accept"], "has no reference"),
+        (["fig1_poles"], "have one name"),
+        (["-p", "kT", "warm"], "kT must be a Python value like np.pi, got 'warm'"),
+    ]:
+        assert cli.main(["figures", str(path), *arguments]) == 2
+        assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("arguments", [[], ["--list"], ["-p", "x", "1"]])
+@pytest.mark.slow
+def test_a_syntax_error_names_the_notebook_and_the_cell(arguments, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_notebook(tmp_path / "mine.ipynb", "pass", parameters="x = (")
+    assert cli.main(["figures", "mine.ipynb", *arguments]) != 0
+    assert re.fullmatch(r".*mine.ipynb, cell 1 \(`x = \(`\).*Error.*\n", capsys.readouterr().err)
+
+
+@pytest.mark.slow
 def test_kernel_that_dies_at_its_start_is_tried_again(checkout):
     launcher = checkout / "ipykernel_launcher.py"  # Found first, and only once.
     launcher.write_text("import os; os.remove(__file__); raise SystemExit(1)")
@@ -113,6 +162,7 @@ def test_kernel_that_dies_at_its_start_is_tried_again(checkout):
     assert (result.returncode, result.stdout.count("running quick")) == (0, 2), result.stderr
 
 
+@pytest.mark.slow
 def test_kernel_that_cannot_start_shows_its_own_error(checkout):
     (checkout / "ipykernel_launcher.py").write_text("raise ImportError('libzmq is missing')")
     result = figures("fig2_fermi_curves")
@@ -120,20 +170,22 @@ def test_kernel_that_cannot_start_shows_its_own_error(checkout):
     assert "the kernel said: ImportError: libzmq is missing" in result.stderr
 
 
+@pytest.mark.slow
 def test_one_job_runs_one_notebook_at_a_time(checkout):
     for name in "ab":
-        add_notebook(checkout, name, "1 + 1")
-    starts = [line.split()[0] for line in figures("a", "b", "--jobs", "1").stdout.splitlines()]
-    assert starts[:4] == ["running", "[1/2]", "running", "[2/2]"]
+        note = f"print({name!r}, end='', file=open({str(checkout / 'log')!r}, 'a'), flush=True)"
+        add_notebook(checkout, name, note, "import time; time.sleep(0.5)", note)
+    assert figures("a", "b", "--jobs", "1").returncode == 0
+    assert (checkout / "log").read_text() == "aabb"
 
 
 @pytest.mark.parametrize(
     ("limits", "allowed", "expected"),
     [
         ({}, 3, 3),
-        ({"cpu.max": "max 100000"}, 64, 64),
+        ({"cpu.max": "max 100000"}, 64, 4),
         ({"cpu.max": "150000 100000"}, 64, 2),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64, 64),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 3, 3),
         ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 64, 1),
     ],
 )
@@ -143,8 +195,7 @@ def test_only_the_cpus_of_the_process_count(limits, allowed, expected, tmp_path,
     (tmp_path / "cpu").mkdir()
     for name, text in limits.items():
         (tmp_path / name).write_text(text)
-    assert jobs.usable_cpus(tmp_path) == expected
-    assert jobs.default_slots() <= 4
+    assert jobs.default_job_count(tmp_path) == expected
 
 
 def test_list_gives_every_parameter_with_default_meaning_and_limits(capsys):
@@ -156,6 +207,7 @@ def test_list_gives_every_parameter_with_default_meaning_and_limits(capsys):
 
 
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_interrupted_run_changes_nothing_and_stops_its_kernel(checkout, signal_number):
     beat = checkout / "beat"
     source = f"""
@@ -180,13 +232,6 @@ for _ in range(1200):
     assert beat.read_text() == last_beat
 
 
-def test_failed_write_leaves_every_file_whole(tmp_path):
-    (tmp_path / "kept").write_text("old")
-    with pytest.raises(FileExistsError):
-        files.write_together({tmp_path / "kept": b"new", tmp_path / "kept" / "inside": b"new"})
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"kept": "old"}
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -202,6 +247,10 @@ def test_failed_write_leaves_every_file_whole(tmp_path):
         (["--force", "--check"], "cannot be combined"),
         (["--style", "slide", "--in-place"], "cannot be combined"),
         (["bose", "--style", "column"], "bose cannot be drawn with --style column; fig1_poles"),
+        (["--accept", "-p", "orders", "4"], "--accept stores the default run"),
+        (["--accept", "--check"], "cannot be combined with --check"),
+        (["--out", str(ROOT / "figures/reference/fig1_poles")], "only --accept changes"),
+        (["nowhere/mine.ipynb"], "there is no file nowhere/mine.ipynb"),
         (["--jobs", "0"], "--jobs must be an integer from 1"),
         (["--list", "fig4"], "notebook must be one of"),
         (["--out", __file__], "is not a writable folder"),
@@ -230,6 +279,7 @@ def test_bad_lists(value):
         parameters.integers("orders", value, 1, 99)
 
 
+@pytest.mark.slow
 def test_installed_wheel_runs_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
@@ -242,8 +292,10 @@ def test_installed_wheel_runs_outside_the_checkout(tmp_path):
         env = os.environ | {"PYTHONPATH": str(target)}
         return subprocess.check_output([sys.executable, *command], cwd=tmp_path, env=env, text=True)
 
-    found = run("-c", "from fermipfd._command.notebooks import FOLDER; print(FOLDER)")
-    assert found.strip() == str(target / "fermipfd" / "notebooks")
+    found = run("-c", "import fermipfd; print(fermipfd.__path__[0])")
+    assert found.strip() == str(target / "fermipfd")
     out = run(target / "bin" / "fermipfd", "figures", "--out", "my figures")
-    assert out.splitlines()[-1].startswith("The paper is reproduced: 4 of 4")
-    assert len(list((tmp_path / "my figures").glob("*.pdf"))) == 4
+    assert out.splitlines()[-1].startswith("The paper is reproduced: 5 of 5")
+    assert len(list((tmp_path / "my figures").glob("*.pdf"))) == 5
+    answer = run("-c", "from fermipfd.teaching import check_answer; check_answer(1, -1)")
+    assert "Right" in answer

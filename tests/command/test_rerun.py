@@ -1,18 +1,18 @@
-"""A rerun gives a verdict, keeps the files that agree, and misses no real change."""
+"""A rerun gives a true verdict, keeps the files that are unchanged, and misses no real change."""
 
 import json
+import shutil
 import subprocess
+import sys
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from fermipfd import plotting
-from fermipfd._command.figures import verdict
-from tests.command.as_a_user import figures, snapshot
+from tests import ROOT
+from tests.command.as_a_user import add_notebook, changed, figures, saving, snapshot
 
-FIGURE = "fig2_fermi_curves"
-NOTEBOOK = f"notebooks/{FIGURE}.ipynb"
+pytestmark = pytest.mark.slow
+PAPER = ["fig1_poles", "fig2_fermi_curves", "fig3_convergence"]
 
 
 @pytest.fixture
@@ -22,15 +22,30 @@ def another_cpu(monkeypatch):
     monkeypatch.setenv("OPENBLAS_CORETYPE", "Nehalem")
 
 
-def edit(path, old, new):
-    text = path.read_text(encoding="utf-8")
-    assert old in text
-    path.write_text(text.replace(old, new), encoding="utf-8")
+@pytest.fixture(scope="module")
+def accepted(tmp_path_factory):
+    """A checkout, without git, whose paper is three tiny notebooks that were run and accepted."""
+    folder = tmp_path_factory.mktemp("tiny")
+    shutil.copytree(ROOT / "fermipfd", folder / "fermipfd")
+    shutil.copy(ROOT / "Makefile", folder)
+    (folder / "notebooks").mkdir()
+    for name in PAPER:
+        add_notebook(folder, name, saving(name))
+    command = [sys.executable, "-m", "fermipfd", "figures", "--accept", "--in-place"]
+    assert subprocess.check_output(command, cwd=folder, text=True).count("Added the ref") == 3
+    return folder
 
 
-def changed(checkout, before):
-    after = snapshot(checkout)
-    return {path.name for path in before | after if before.get(path) != after.get(path)}
+@pytest.fixture
+def tiny(accepted, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(accepted, tmp_path / "tiny"))
+    return tmp_path / "tiny"
+
+
+def make(*arguments):
+    """Run the real Makefile in the environment of the tests."""
+    command = ["make", "-s", *arguments, "NEED=@true", f"RUN='{sys.executable}' -m"]
+    return subprocess.run(command, capture_output=True, text=True)
 
 
 @pytest.mark.usefixtures("another_cpu")
@@ -39,123 +54,110 @@ def test_another_cpu_reproduces_everything_and_changes_no_file(checkout):
     result = figures("--all", "--in-place")
     assert result.returncode == 0, result.stderr
     assert changed(checkout, before) == set(), "run `make`, and commit what it writes"
-    assert "Kept the files of all figures in figures, because they agree" in result.stdout
-    assert "round-off decides: 'PFD'" in result.stdout
+    assert "Kept the files of all figures in figures" in result.stdout
+    assert "as rounding error dominates: 'PFD'" in result.stdout
     assert result.stdout.splitlines()[-1].startswith("The paper is reproduced")
 
 
-def test_round_off_is_kept_unless_forced(checkout):
-    edit(checkout / "fermipfd/_core/distributions.py", "(1 + small))", "(1 + 1e-15 + small))")
-    before = snapshot(checkout)
-    assert "agrees: largest difference 1e-15" in figures(FIGURE, "--in-place").stdout
-    assert changed(checkout, before) == set()
-    subprocess.run("git init -q && git add figures", shell=True, check=True)
-    subprocess.run("git -c user.name=a -c user.email=a commit -qm a", shell=True, check=True)
-    assert "last commit" not in figures(FIGURE, "--in-place", "--force").stdout
-    assert f"{FIGURE}.csv" in changed(checkout, before)
-    assert "not those of the last commit" in figures(FIGURE, "--check").stdout
+def test_a_wrong_number_fails_every_run_until_it_is_accepted(tiny):
+    add_notebook(tiny, PAPER[2], saving(PAPER[2], "[1, 2.000001]"))
+    before = snapshot(tiny)
+    result = figures(PAPER[2], "--check")
+    assert (result.returncode, changed(tiny, before)) == (1, set())
+    assert figures(PAPER[2], "--force").returncode == 0  # Scripts rely on this status.
+    assert "figures/fig3_convergence.csv" in changed(tiny, before)
 
-
-def test_a_changed_number_fails_the_check_and_is_written_otherwise(checkout):
-    edit(checkout / "fermipfd/_expansions/matsubara.py", "return np.pi *", "return 3.14159 *")
-    before = snapshot(checkout)
-    result = figures(FIGURE, "--check")
-    assert (result.returncode, changed(checkout, before)) == (1, set())
-    assert not (checkout / "figures/executed").exists()
+    result = make("paper")
+    assert result.returncode != 0
     line, sentence = result.stdout.splitlines()[-2:]
-    assert "differs: panel a, series 'matsubara N=2', point " in line
-    assert sentence.startswith("NOT reproduced")
-    assert figures(FIGURE, "--in-place").returncode == 0
-    assert f"{FIGURE}.csv" in changed(checkout, before)
+    assert "differs: panel a, series 's', point 2: y = 2.000001, reference 2.0" in line
+    assert sentence.startswith("NOT reproduced: 1 of 3")
+    assert "--accept" in sentence
+    assert not any("reference" in path for path in changed(tiny, before))
+
+    result = make("FLAGS=--accept")
+    assert result.returncode == 0
+    assert result.stdout.endswith("Replaced the reference fig3_convergence/fig3_convergence.csv.\n")
+    assert "reproduced" not in result.stdout
+    assert make().stdout.splitlines()[-1].startswith("The paper is reproduced: 3 of 3")
+
+
+def test_a_figure_of_the_paper_cannot_be_left_out(tiny):
+    add_notebook(tiny, PAPER[2], "pass")
+    assert "Dropped the reference" in figures(PAPER[2], "--accept").stdout
+    result = figures(PAPER[2], "--check")
+    assert result.returncode == 1
+    assert "fig3_convergence  was not regenerated" in result.stdout
+
+
+def test_a_deleted_notebook_and_a_missing_reference_fail(tiny):
+    (tiny / "figures/reference/fig1_poles").rename(tiny / "figures/reference/deleted")
+    result = make()
+    assert result.returncode != 0
+    assert "1 of 4 figures was not regenerated; 1 of 4 figures has no reference" in result.stdout
+    assert figures(PAPER[0], "--check").returncode == 1
 
 
 @pytest.mark.parametrize(
-    ("file", "old", "new"),
+    ("source", "cause"),
     [
-        ("fermipfd/plotting.py", "#0072B2", "#0072B3"),
-        ("fermipfd/_expansions/methods.py", '"PFD"', '"P.F.D."'),
-        ("fermipfd/style.mplstyle", "linewidth: 1.4", "linewidth: 1.5"),
-        ("fermipfd/_command/drawing/saving.py", "format=kind,", "format=kind, dpi=99,"),
-        (NOTEBOOK, "linscale=0.4", "linscale=0.5"),
-    ],
-    ids=["colour", "label", "style sheet", "shared drawing code", "the notebook's drawing code"],
-)
-def test_a_change_of_look_is_written(checkout, file, old, new):
-    edit(checkout / file, old, new)
-    before = snapshot(checkout)
-    assert "agrees" in figures(FIGURE, "--in-place").stdout
-    assert changed(checkout, before) >= {f"{FIGURE}.png", f"{FIGURE}.ipynb"}
-
-
-@pytest.mark.usefixtures("another_cpu")
-def test_new_prose_stays_and_a_damaged_output_is_mended(checkout):
-    path = checkout / NOTEBOOK
-    edit(path, "side by side", "cheek by jowl")
-    before = snapshot(checkout)
-    edit(path, "iVBORw0KGgo", "AAAAAAAAAAA")
-    assert figures(FIGURE, "--in-place").returncode == 0
-    assert changed(checkout, before) == set()
-
-
-def test_deleted_and_damaged_files_are_written_again(checkout):
-    folder = checkout / "figures"
-    (folder / "fig1_poles.pdf").unlink()
-    (folder / "fig1_poles_rounded.png").write_bytes(b"damaged")
-    (folder / f"{FIGURE}.csv").unlink()
-    (folder / "records/fig3_convergence.json").write_text("{")
-    result = figures()
-    assert "Kept" not in result.stdout
-    assert f"{FIGURE}   is new" in result.stdout
-    assert (folder / "fig1_poles.pdf").read_bytes().startswith(b"%PDF")
-    assert (folder / "fig1_poles_rounded.png").read_bytes().startswith(b"\x89PNG")
-    assert json.loads((folder / "records/fig3_convergence.json").read_text())["atol"] == 0
-    assert (folder / f"{FIGURE}.csv").exists()
-
-
-@pytest.fixture
-def compare(tmp_path, monkeypatch):
-    def save(folder, series, declared):
-        monkeypatch.setenv("FERMIPFD_OUTPUT_DIR", str(tmp_path / folder))
-        fig, axes = plt.subplot_mosaic("a", figsize=(2, 2))
-        for name, y in series.items():
-            axes["a"].plot(y, label=name)
-        plotting.save_figure(fig, "f", **declared)
-
-    def compare(new, old, **declared):
-        save("new", new, declared)
-        save("old", old, {})
-        return verdict.compare("f", tmp_path / "new", tmp_path / "old")
-
-    return compare
-
-
-@pytest.mark.parametrize(
-    ("new", "declared", "expected"),
-    [
-        ({"s": [1 + 2e-12, np.nan, 1e-70]}, {}, "agrees: largest difference 2e-12"),
-        ({"s": [1, np.nan, 2e-70]}, {"atol": 0}, "point 3: y = 2e-70, reference 1e-70"),
-        ({"s": [1, 0, 1e-70]}, {}, "point 2: y = 0.0, reference nan"),
-        ({"s": [1, np.nan]}, {}, "2 points of 2 numbers, reference 3 points"),
-        ({"t": [1, np.nan, 1e-70]}, {}, "differs: panel a, series 's': 0 points"),
-        ({"s": [5, 6, 7]}, {"noisy": ["s"]}, "is not compared: it has no reproducible series; "),
-        ({"s": [5, 6]}, {"noisy": ["s"]}, "differs"),
-        ({"s": [5]}, {"measured": True}, "is not compared"),
+        ("assert 1 + 1 == 3", "AssertionError in `assert 1 + 1 == 3`"),
+        ("raise SystemExit", "exited"),
     ],
 )
-def test_verdicts(compare, new, declared, expected):
-    result = compare(new, {"s": [1, np.nan, 1e-70]}, **declared)
-    assert expected in str(result)
-    assert ("Reproduced" in verdict.report([result], whole_paper=False)) == ("agrees" in expected)
+def test_the_assertions_cannot_be_passed_over(tiny, monkeypatch, source, cause):
+    monkeypatch.setenv("PYTHONOPTIMIZE", "1")
+    add_notebook(tiny, PAPER[0], saving(PAPER[0]), source, "assert False")
+    result = figures(PAPER[0], "--check")
+    assert result.returncode == 1
+    assert f"fig1_poles, cell 2 (`{source}`) failed" in result.stderr
+    assert cause in result.stderr
 
 
-@pytest.mark.parametrize("damage", [b"", b"\xff\xfe", b"panel,series,x,y\na,s,0,one\n"])
-def test_a_damaged_reference_differs(compare, tmp_path, damage):
-    compare({"s": [1]}, {"s": [1]})
-    (tmp_path / "old/f.csv").write_bytes(damage)
-    assert "damaged" in str(verdict.compare("f", tmp_path / "new", tmp_path / "old"))
+def test_a_last_digit_is_kept_unless_forced(tiny):
+    (tiny / "last_digit.py").write_text("two = 2")
+    add_notebook(tiny, PAPER[0], "from last_digit import two", saving(PAPER[0], "[1, two]"))
+    assert figures(PAPER[0], "--in-place").stdout.splitlines()[-1].startswith("Reproduced: 1 of 1")
+    (tiny / "last_digit.py").write_text("two = 2 + 2e-15")
+    before = snapshot(tiny)
+    assert "agrees: largest difference 1e-15" in figures(PAPER[0], "--in-place").stdout
+    assert changed(tiny, before) == set()
+    figures(PAPER[0], "--force")
+    assert changed(tiny, before) == {"figures/fig1_poles.csv", "figures/records/fig1_poles.json"}
 
 
-def test_a_misspelt_noisy_series_is_refused(compare):
-    with pytest.raises(ValueError, match="a noisy series must be one of 's', got 'z'"):
-        compare({"s": [1]}, {"s": [1]}, noisy=["z"])
-    plt.close()
+def test_a_change_of_look_is_written(tiny):
+    add_notebook(tiny, PAPER[0], saving(PAPER[0], "[1, 2], 'o'"))
+    before = snapshot(tiny)
+    assert "Wrote to figures: fig1_poles.\n" in figures(*PAPER[:2], "--in-place").stdout
+    assert changed(tiny, before) >= {"figures/fig1_poles.png", "notebooks/fig1_poles.ipynb"}
+    with next(tiny.glob("fermipfd/**/page.mplstyle")).open("a") as sheet:
+        sheet.write("lines.linewidth: 9\n")
+    assert "Wrote to figures: fig2_fermi_curves." in figures(PAPER[1]).stdout
+
+
+def test_deleted_and_damaged_files_are_written_again(tiny):
+    before = snapshot(tiny)
+    (tiny / "figures/fig1_poles.pdf").unlink()
+    (tiny / "figures/fig2_fermi_curves.png").write_bytes(b"damaged")
+    (tiny / "figures/records/fig3_convergence.json").write_text("{")
+    notebook = json.loads(before[tiny / "notebooks/fig1_poles.ipynb"])
+    notebook["cells"][0]["outputs"] = []
+    (tiny / "notebooks/fig1_poles.ipynb").write_text(json.dumps(notebook))
+    assert "The paper is reproduced" in figures("--in-place").stdout
+    assert changed(tiny, before) == set()
+
+
+def test_two_notebooks_cannot_share_a_figure(tiny):
+    add_notebook(tiny, "other", saving(PAPER[0]))
+    assert "both save fig1_poles" in figures(PAPER[0], "other").stderr
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
+def test_a_clone_that_converts_line_endings_gets_the_same_bytes(checkout, tmp_path):
+    shutil.copy(ROOT / ".gitattributes", checkout)
+    subprocess.run("git init -q && git add . 2>&1", shell=True, check=True)
+    subprocess.run("git -c user.name=a -c user.email=a commit -qm a", shell=True, check=True)
+    clone = tmp_path / "clone"
+    subprocess.run(["git", "clone", "-qc", "core.autocrlf=true", ".", clone], check=True)
+    assert sorted(snapshot(clone).values()) == sorted(snapshot(checkout).values())

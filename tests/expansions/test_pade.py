@@ -4,10 +4,9 @@ import gftool
 import mpmath as mp
 import numpy as np
 import pytest
-import qutip
 
 import fermipfd as fp
-from tests.oracles import STATISTICS
+from tests.oracles import STATISTICS, import_qutip
 
 
 @pytest.mark.parametrize("order", [1, 2, 5, 20, 60])
@@ -19,7 +18,7 @@ def test_agrees_with_gftool(order):
 
 @pytest.mark.parametrize("order", [1, 4, 15])
 def test_agrees_with_qutip(order):
-    e = fp.pade(order)
+    qutip, e = import_qutip(), fp.pade(order)
     bath = qutip.LorentzianEnvironment(T=1, mu=0, gamma=1, W=1).approx_by_pade(Nk=order)
     terms = [term for term in bath.exponents if term.type.name == "+"][1:]
     np.testing.assert_allclose([term.vk for term in terms], e.poles.imag, rtol=1e-11)

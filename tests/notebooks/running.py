@@ -30,9 +30,11 @@ def nbval(notebook, folder):
     """Run nbval in its strict mode. The figures go to folder/scratch."""
     nbformat.write(notebook, folder / "copy.ipynb")
     env = jobs.isolated_environment(folder / "settings")
-    env.pop("FERMIPFD_OUTPUT_DIR", None)
-    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-kernel-name", jobs.KERNEL]
-    command += ["-p", "no:hypothesispytest", "-q", "copy.ipynb"]
+    env["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    # As in conftest.py, we save seconds by not importing that grammar.
+    start = "import sys, pytest; sys.modules['rfc3987_syntax'] = None; sys.exit(pytest.main())"
+    command = [sys.executable, "-c", start, "-p", "nbval.plugin", "--nbval", "--nbval-current-env"]
+    command += ["-q", "copy.ipynb"]
     for _ in range(3):
         result = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
         if jobs.LOST_PORT not in result.stdout:

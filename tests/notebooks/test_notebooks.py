@@ -8,31 +8,40 @@ import pytest
 
 import fermipfd as fp
 from fermipfd._command import notebooks
-from fermipfd._command.figures.verdict import compare, read_numbers
+from fermipfd._figures.saving import read_csv
+from fermipfd._figures.verdict import compare, judge
 from tests import ROOT
 from tests.notebooks.running import insert_after_parameters, load, nbval
+from tests.oracles import import_qutip
 from tools import cells
 
 NAMES = notebooks.names()
+REFERENCE = ROOT / "figures" / "reference"
+
+
+def cells_of(name):
+    return cells.read(ROOT / "notebooks" / f"{name}.ipynb")
 
 
 def saved_figures(name):
-    return {cell.figure for cell in cells.read(name)} - {""}
+    return {cell.figure for cell in cells_of(name)} - {""}
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_notebook_reproduces_its_outputs_and_numbers(name, tmp_path):
     notebook = load(name)
     if name == "benchmark":
+        import_qutip()
         insert_after_parameters(notebook, 'size = "small"')
 
     result = nbval(notebook, tmp_path)
     assert result.returncode == 0, result.stdout + result.stderr
-    regenerated = list((tmp_path / "scratch").glob("*.csv"))
-    assert {path.stem for path in regenerated} - {"lesson_explorer"} == saved_figures(name)
-    for path in regenerated:
-        verdict = compare(path.stem, path.parent, ROOT / "figures")
+    verdicts = judge(tmp_path / "scratch", REFERENCE / name)
+    assert {verdict.figure for verdict in verdicts} - {"lesson_explorer"} == saved_figures(name)
+    for verdict in verdicts:
         assert verdict.outcome == ("is not compared" if name == "benchmark" else "agrees"), verdict
+        assert not verdict.unrecorded
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -48,12 +57,13 @@ def test_stored_notebook_is_complete_and_clean(name):
     assert any("assert " in cell.source for cell in code)
     tags = [tag for cell in code for tag in cell.metadata.get("tags", [])]
     assert tags.count("parameters") == tags.count("check-parameters") == (name != "solutions")
-    for cell in cells.read(name):
+    for cell in cells_of(name):
         if cell.figure:
             assert cell.caption.startswith("**"), cell.figure
             assert len(cell.outputs[-1]["alt"]) > 40, cell.figure
     assert "injected-parameters" not in tags
-    assert "pip install" in notebook.cells[0].source + notebook.cells[1].source
+    assert max(len(cell.source.splitlines()) for cell in code) <= 20
+    assert any("pip install ." in cell.source for cell in notebook.cells[:3])
     links = re.findall(r"\]\((\w+)\.ipynb\)", "".join(cell.source for cell in notebook.cells))
     assert set() != set(links) <= set(NAMES)
 
@@ -68,7 +78,7 @@ def test_committed_figures_are_those_that_the_notebooks_save():
 
 
 def test_committed_rounded_poles_are_scattered_but_keep_their_sum():
-    _, series = read_numbers(ROOT / "figures" / "fig1_poles_rounded.csv")
+    _, series = read_csv(ROOT / "figures" / "fig1_poles_rounded.csv")
     poles = series["c", "PFD"] @ [1, 1j]
     true = fp.pfd(128)
     assert abs(poles[:, None] / true.poles - 1).min(axis=0).max() > 0.01
@@ -87,6 +97,7 @@ def test_claims_opens_with_the_verdicts_that_its_checks_print():
     )
 
 
+@pytest.mark.slow
 def test_a_wrong_pole_is_caught(tmp_path):
     notebook = load("fig1_poles")
     damage = """
@@ -100,9 +111,12 @@ fermipfd.pfd = wrong
     result = nbval(notebook, tmp_path)
     assert result.returncode == 1
     assert "AssertionError" in result.stdout
-    assert compare("fig1_poles", tmp_path / "scratch", ROOT / "figures").outcome == "differs"
+    assert (
+        compare("fig1_poles", tmp_path / "scratch", REFERENCE / "fig1_poles").outcome == "differs"
+    )
 
 
+@pytest.mark.slow
 def test_a_stale_output_is_caught(tmp_path):
     notebook = load("lesson")
     index = next(i for i, cell in enumerate(notebook.cells) if "10_000):" in cell.source)

@@ -7,7 +7,7 @@ from graphlib import TopologicalSorter
 from tests import ROOT
 
 PACKAGE = ROOT / "fermipfd"
-FOLDERS = ["_core", "_expansions", "_applications", "_command"]
+FOLDERS = ["_core", "_expansions", "_applications", "_figures", "teaching", "_command"]
 
 
 def module_name(path):
@@ -27,19 +27,18 @@ def imports(path):
             yield from (name if name in MODULES else node.module for name in names)
 
 
-def floor(module):
-    """The package itself gathers the first three folders; the other public modules lie on top."""
-    if module == "fermipfd":
-        return 2.5
-    folder = module.split(".")[1]
-    return FOLDERS.index(folder) if folder in FOLDERS else len(FOLDERS)
+def layer(module):
+    """The package itself gathers the first three folders, and `plotting` the first five."""
+    name = module.partition(".")[2].partition(".")[0]
+    public = {"": 2.5, "parameters": 2.5, "plotting": 4.5, "__main__": 5}
+    return public[name] if name in public else FOLDERS.index(name)
 
 
-def test_the_top_holds_only_the_public_modules_and_the_four_folders():
+def test_the_top_holds_only_the_public_modules_and_the_folders():
     top = {name.split(".")[1] for name in MODULES if "." in name}
     assert top == {*FOLDERS, "__main__", "parameters", "plotting"}
     for folder in FOLDERS:
-        assert list((ROOT / "tests" / folder[1:]).glob("test_*.py"))
+        assert list((ROOT / "tests" / folder.lstrip("_")).glob("test_*.py"))
 
 
 def test_imports_only_go_down():
@@ -47,8 +46,8 @@ def test_imports_only_go_down():
     for module, path in MODULES.items():
         imported = set(imports(path))
         graph[module] = imported & set(MODULES)
-        assert all(floor(name) <= floor(module) for name in graph[module]), module
+        assert all(layer(name) <= layer(module) for name in graph[module]), module
         libraries = {name.split(".")[0] for name in imported - graph[module]}
-        if floor(module) < FOLDERS.index("_command"):
+        if layer(module) < FOLDERS.index("_figures"):
             assert libraries - sys.stdlib_module_names <= {"numpy", "scipy"}, module
     assert set(TopologicalSorter(graph).static_order()) == set(MODULES)  # Raises on a cycle.

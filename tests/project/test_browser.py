@@ -13,6 +13,7 @@ import subprocess
 import sys
 import time
 
+import nbformat
 import numpy as np
 import pytest
 from scipy import integrate
@@ -20,6 +21,7 @@ from scipy import integrate
 import fermipfd as fp
 from fermipfd._command import notebooks
 from tests import ROOT
+from tests.notebooks.running import load, tags
 
 pytestmark = pytest.mark.browser
 SHOTS = ROOT / "scratch" / "browser"
@@ -43,11 +45,14 @@ def page():
         browser.close()
 
 
+def build(site, *folder):
+    subprocess.run([sys.executable, "-m", "tools.build_site", site, *folder], cwd=ROOT, check=True)
+    return site.as_uri()
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("site")
-    subprocess.run([sys.executable, "-m", "tools.build_site", folder], cwd=ROOT, check=True)
-    return folder.as_uri()
+    return build(tmp_path_factory.mktemp("site"))
 
 
 @pytest.fixture
@@ -93,7 +98,7 @@ def visit(page, site, name, screen="wide"):
 
 
 CUT_OFF = """() => [...document.querySelectorAll("pre, .math, table, img, svg[role], input")]
-    .filter(e => e.checkVisibility())
+    .filter(e => e.checkVisibility({visibilityProperty: true, opacityProperty: true}))
     .filter(e => e.getBoundingClientRect().right > document.documentElement.clientWidth + 1
         || e.getBoundingClientRect().left < -1
         || (e.tagName == "PRE" && e.scrollWidth > e.clientWidth + 1))
@@ -116,20 +121,75 @@ def test_page_shows_whole_without_a_network(page, site, name, screen):
     assert problems == []
 
 
+SLIDE_FITS = """() => [...Reveal.getCurrentSlide().querySelectorAll("p, pre, img, .math")]
+    .filter(e => !e.closest(".notes")).map(e => e.getBoundingClientRect())
+    .every(b => b.top >= 0 && b.left >= 0 && b.bottom <= innerHeight && b.right <= innerWidth)"""
+VISIBLE_TEXT = """() => [...Reveal.getCurrentSlide().querySelectorAll(".prose")]
+    .filter(e => e.checkVisibility({visibilityProperty: true})).map(e => e.innerText).join(" ")"""
+
+
+def go_through(page):
+    """Press the right arrow until the slides end, and yield what is visible at each step."""
+    page.wait_for_function("Reveal.isReady()")
+    place = None
+    while place != (place := page.evaluate("Reveal.getIndices()")):
+        yield page.evaluate(VISIBLE_TEXT)
+        page.keyboard.press("ArrowRight")
+
+
 @pytest.mark.parametrize("size", [(1280, 720), (1920, 1080), (1024, 768)])
 def test_each_slide_fits_and_the_keys_turn_them(page, site, size):
     visit(page, site, "slides")
     page.set_viewport_size({"width": size[0], "height": size[1]})
-    slides = page.locator("section").all()
-    assert 13 <= len(slides) <= 18
-    for number, slide in enumerate(slides, 1):
-        assert abs(slide.bounding_box()["y"]) < 1
-        boxes = [
-            box for part in slide.locator("> *:not(footer)").all() if (box := part.bounding_box())
-        ]
-        assert all(0 <= box["y"] <= size[1] - box["height"] for box in boxes), number
-        page.screenshot(path=SHOTS / f"slide_{size[0]}_{number:02}.png")
-        page.keyboard.press("ArrowRight")
+    texts = []
+    for text in go_through(page):
+        texts.append(text)
+        number = page.evaluate("Reveal.getSlidePastCount()") + 1
+        assert page.evaluate(SLIDE_FITS), number
+        assert page.evaluate("parseInt(Reveal.getCurrentSlide().style.fontSize)") >= 75, number
+        page.screenshot(path=SHOTS / f"slide_{size[0]}_{number:02}.png", animations="disabled")
+    assert "Summary" in texts[-2]
+    assert not any("Timetable" in text for text in texts)
+    steps = [("Hint" in text, "Solution" in text) for text in texts if "Exercise 2" in text]
+    assert steps == [(False, False), (True, False), (True, True)]
+
+
+def test_the_speaker_sees_the_notes(page, site):
+    visit(page, site, "slides")
+    page.wait_for_function("Reveal.isReady()")
+    with page.expect_popup() as opened:
+        page.keyboard.press("s")
+    opened.value.get_by_text("Timetable").wait_for()
+    opened.value.frame_locator("#upcoming-slide iframe").locator(".reveal.ready").wait_for()
+    opened.value.screenshot(path=SHOTS / "speaker.png")
+
+
+def test_a_lecturers_crowded_slide_fits_and_text_stays_text(page, tmp_path):
+    lesson = load("lesson")
+    lesson.cells = [cell for cell in lesson.cells[:9] if "caption" not in tags(cell)]
+    lesson.cells[0].source = "# <script>window.ran = 1</script> costs \\$5, or \\$6 with $x$"
+    lesson.cells += [nbformat.v4.new_markdown_cell(f"Line {n}.") for n in range(15)]
+    (tmp_path / "mine").mkdir()
+    nbformat.write(lesson, tmp_path / "mine" / "lesson.ipynb")
+    site = build(tmp_path / "site", tmp_path / "mine")
+    for name in ("index", "lesson", "slides"):
+        assert visit(page, site, name) == []
+        assert page.evaluate("window.ran") is None
+    assert "<script>window.ran = 1</script> costs $5, or $6 with" in page.inner_text("h1")
+    assert all(page.evaluate(SLIDE_FITS) for _ in go_through(page))
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("name", ["index", "lesson", "slides"])
+def test_axe_finds_nothing(page, site, name, screen):
+    from axe_playwright_python.sync_playwright import Axe
+
+    visit(page, site, name, screen)
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+    page.add_style_tag(content="* { transition: none !important; }")
+    for _ in go_through(page) if (name, screen) == ("slides", "wide") else [None]:
+        result = Axe().run(page)
+        assert result.violations_count == 0, result.generate_report()
 
 
 def move_each_slider_by_keyboard(page):
@@ -152,6 +212,9 @@ def test_explorer_works_everywhere(page, site, name, screen):
     visit(page, site, name, screen)
     if name == "index":
         assert page.locator("h1 + .fermipfd-explorer").count() == 1
+    if (name, screen) == ("slides", "wide"):
+        next(text for text in go_through(page) if "Raise" in text)
+        assert page.locator(".fermipfd-explorer").bounding_box()["height"] > 0.7 * 720
     move_each_slider_by_keyboard(page)
     page.locator(".fermipfd-explorer").screenshot(path=SHOTS / f"explorer_{name}_{screen}.png")
 
@@ -196,13 +259,30 @@ def test_explorer_has_pythons_numbers(page, site):
     )
 
 
+TYPED = {
+    1: {"1": "sign", "-1": "Right", "−1,0": "Read as -1. Right", "-1.000": "Right", "two": "Type"},
+    2: dict.fromkeys(
+        [
+            *["500,000", "500 000", "500.000", "500'000", "5*10^5", "5×10⁵", "5 x 10**5", "5E5"],
+            *["0,5 million", "about 500k pairs", "half a million", "N = 500,000.0", "10^6/2"],
+        ],
+        "Read as 500000. Right",
+    )
+    | {"1,000,000": "factor of 2", "1,500": "Read as 1500. Not right", "1.500": "Read as 1.5. Not"},
+    3: {"0,1": "Read as 0.1. Right", "10%": "Read as 0.1. Right", "1/2": "Right", "10^-9": "small"}
+    | {"0,150": "Read as 0.15. Right", "1/0": "Type", "": "Type", "1,2,3": "Type"},
+    4: {"210": "Right", "220": "Right", "~200": "Right", "774": "that is |x|"},
+    5: {"7": "Right", "8": "Nearly", "6": "Too few"},
+}
+
+
 def test_exercises_and_download_on_the_site(page, site):
     visit(page, site, "lesson")
-    form = page.locator("form").first
-    for typed, reply in [("1", "sign"), ("-1", "Right"), ("two", "one plain number")]:
-        form.locator("input").fill(typed)
-        form.locator("input").press("Enter")
-        assert reply in form.locator("output").inner_text()
+    for form, replies in zip(page.locator("form").all(), TYPED.values(), strict=True):
+        for typed, reply in replies.items():
+            form.locator("input").fill(typed)
+            form.locator("input").press("Enter")
+            assert reply in form.locator("output").inner_text(), typed
     assert "residue -1.000000" not in page.inner_text("main")
     page.locator(".folded-solution summary").first.click()
     assert "residue -1.000000" in page.inner_text("main")
@@ -217,7 +297,7 @@ def test_make_lab_opens_a_copy_of_the_lesson_with_a_live_explorer(page, lab, tmp
     page.get_by_text("Run All Cells", exact=True).click()
     page.get_by_text("| Busy").wait_for()
     page.get_by_text("| Idle").wait_for()
-    page.locator(".jp-Cell", has_text="plotting.explorer").scroll_into_view_if_needed()
+    page.locator(".jp-Cell", has_text="teaching.explorer").scroll_into_view_if_needed()
     page.locator(".fermipfd-explorer input").first.wait_for()
     move_each_slider_by_keyboard(page)
     page.screenshot(path=SHOTS / "lab.png")

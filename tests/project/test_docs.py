@@ -2,11 +2,13 @@
 
 import re
 import shlex
+import shutil
+from contextlib import nullcontext
 
 import pytest
 
 import fermipfd as fp
-from fermipfd._command import cli, notebooks
+from fermipfd._command import cli
 from tests import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -18,8 +20,8 @@ def test_interface_page_names_everything_public():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_and_commands_in_the_docs(page, monkeypatch):
-    """The Python examples run as doctests. Here `figures` stops short of starting the kernels."""
+def test_links_and_commands_in_the_docs(page, monkeypatch, tmp_path):
+    """The Python examples run as doctests. Here `figures` stops where papermill would start."""
     text = page.read_text(encoding="utf-8")
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
@@ -27,10 +29,15 @@ def test_links_and_commands_in_the_docs(page, monkeypatch):
     for target in re.findall(r"(?:`|^)make ([a-z]+)", text, re.MULTILINE):
         assert f"\n{target}:" in makefile
 
-    def check_only(names, given, *folders):
-        taken = [notebooks.checked_parameters(notebooks.read(name), given) for name in names]
-        assert set().union(*taken) == set(given)
+    class StartedError(Exception):
+        pass
 
-    monkeypatch.setattr("fermipfd._command.runner.run", check_only)
-    for command in re.findall(r"^(?:\$ )?(?:\.venv/bin/)?fermipfd ([^\[\n]*)$", text, re.MULTILINE):
-        assert cli.main(shlex.split(command, comments=True)) == 0, command
+    def start(*arguments, **options):
+        raise StartedError
+
+    monkeypatch.setattr("papermill.execute_notebook", start)
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "notebooks", "my_notebooks")
+    for command in re.findall(r"^ *(?:\.venv/bin/)?fermipfd ([^\[\n]*)$", text, re.MULTILINE):
+        with pytest.raises(StartedError) if command.startswith("figures") else nullcontext():
+            assert cli.main(shlex.split(command, comments=True)) == 0, command

@@ -1,5 +1,9 @@
 """What `make` installs, and when it starts afresh."""
 
+import os
+import re
+import shutil
+import subprocess
 import sys
 import tomllib
 from importlib import metadata
@@ -8,11 +12,11 @@ import pytest
 from packaging.requirements import Requirement
 
 from tests import ROOT
-from tools import environment
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
+@pytest.mark.slow
 def test_make_installs_at_most_520_megabytes():
     waiting, found = [*PROJECT["dependencies"], "hatchling", "editables", "pip"], {}
     while waiting:
@@ -35,27 +39,66 @@ def test_colab_keeps_its_kernel_and_widgets():
     assert all(colab[need.name] in need.specifier for need in bounded)
 
 
-@pytest.mark.parametrize(
-    ("answer", "chosen", "rebuilt"),
-    [
-        ("echo other", True, True),
-        ("echo other", False, False),
-        ("false", False, True),
-        ("", True, False),
-    ],
-    ids=["another is chosen", "none is chosen", "it is broken", "the same is chosen"],
-)
-def test_environment_is_rebuilt_for_another_interpreter(
-    answer, chosen, rebuilt, tmp_path, monkeypatch
-):
-    python = tmp_path / "bin" / "python"
-    python.parent.mkdir()
-    python.with_name("pip").touch()
-    python.write_text("#!/bin/sh\n" + (answer or f'exec "{sys.executable}" "$@"'))
-    python.chmod(0o755)
-    (tmp_path / "earlier package").touch()
-    monkeypatch.setattr(environment, "VENV", tmp_path)
-    monkeypatch.setattr(environment, "PYTHON", str(python))
-    environment.create_if_needed(chosen=chosen)
-    assert (tmp_path / "earlier package").exists() != rebuilt
-    assert (tmp_path / "pyvenv.cfg").exists() == rebuilt
+@pytest.fixture
+def clone(tmp_path):
+    """A project that depends on one package, which no index has a wheel of."""
+    (tmp_path / "tools").mkdir()
+    shutil.copy(ROOT / "tools" / "environment.py", tmp_path / "tools")
+    (tmp_path / "requirements.txt").write_text("hatchling==1.0\n")
+    (tmp_path / "pyproject.toml").touch()
+    return tmp_path
+
+
+def prepare(clone, *flags):
+    env = os.environ | {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": "", "PIP_CONFIG_FILE": os.devnull}
+    command = [sys.executable, clone / "tools" / "environment.py", "figures", *flags]
+    return subprocess.run(command, env=env, capture_output=True, text=True)
+
+
+def fake_environment(clone, python, *, ours):
+    (clone / ".venv" / "bin").mkdir(parents=True)
+    (clone / ".venv" / "bin" / "python").write_text(f"#!/bin/sh\n{python}")
+    (clone / ".venv" / "bin" / "python").chmod(0o755)
+    (clone / ".venv" / "a package").touch()
+    if ours:
+        (clone / ".venv" / "created-by-make").touch()
+
+
+@pytest.mark.parametrize(("python", "flags"), [("false", []), ("echo other", ["--chosen"])])
+def test_an_environment_of_ones_own_is_never_erased(clone, python, flags):
+    fake_environment(clone, python, ours=False)
+    assert "may be your own. Move or delete it" in prepare(clone, *flags).stderr
+    assert (clone / ".venv" / "a package").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("flags", "rebuilt"), [([], False), (["--chosen"], True)])
+def test_ours_is_rebuilt_only_for_another_interpreter(clone, flags, rebuilt):
+    fake_environment(clone, "echo other", ours=True)
+    prepare(clone, *flags)
+    assert (clone / ".venv" / "a package").exists() != rebuilt
+    assert (clone / ".venv" / "pyvenv.cfg").exists() == rebuilt
+
+
+@pytest.mark.slow
+def test_an_environment_without_pip_is_used_and_a_missing_wheel_has_a_way_out(clone):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", clone / ".venv"], check=True)
+    (clone / ".venv" / "a package").touch()
+    (message,) = prepare(clone, "--chosen").stderr.splitlines()
+    assert re.match(r"pip found no wheel of hatchling.* Try `make PYTHON=", message)
+    assert (clone / ".venv" / "a package").exists()
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14", "3.15"])
+def test_each_python_has_one_pin_of_each_package_that_we_name(python):
+    machine = {"python_version": python, "python_full_version": f"{python}.0"}
+
+    def names(lines):
+        needs = map(Requirement, lines)
+        return [need.name for need in needs if not need.marker or need.marker.evaluate(machine)]
+
+    pinned = names((ROOT / "requirements.txt").read_text().splitlines())
+    extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
+    assert len(pinned) == len(set(pinned))
+    assert set(names(PROJECT["dependencies"] + extras)) - set(pinned) == {"fermipfd"}
+    assert ("qutip" in pinned) == (python != "3.15")

@@ -1,13 +1,13 @@
 """The two promises: released programs keep working, and stored files keep opening.
 
-The files in format_1 were written by commit b5687d4. They must never be regenerated.
+Commit b5687d4 wrote the files in format_1, and 20c4247 those in format_2. Never regenerate them.
 """
 
+import ast
 import copy
 import inspect
 import json
 import pickle
-import pickletools
 import pkgutil
 import subprocess
 import sys
@@ -17,11 +17,13 @@ import numpy as np
 import pytest
 
 import fermipfd as fp
-from fermipfd._command import cli, notebooks
-from fermipfd._command.figures.verdict import read_numbers
+from fermipfd._command import cli
+from fermipfd._command.notebooks import Notebook
+from fermipfd._figures import saving, verdict
 
-STORED = Path(__file__).with_name("format_1")
-RELEASED = json.loads((STORED / "interface.json").read_text())
+FORMATS = [Path(__file__).with_name(f"format_{number}") for number in (1, 2)]
+RELEASED, ADDED = (json.loads((folder / "interface.json").read_text()) for folder in FORMATS)
+SIGNATURES = [*RELEASED["signatures"].items(), *ADDED["signatures"].items()]
 LEAD = fp.Lead([[0.5, 0.1j], [-0.1j, 0.25]], 0.3, 0.1, np.sin)
 EXPANSIONS = {
     "matsubara": fp.matsubara(4),
@@ -53,13 +55,19 @@ RANGES = {
 }
 
 
-def load(name):
-    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
+@pytest.fixture(params=FORMATS, ids=lambda folder: folder.name)
+def stored(request):
+    return request.param
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_released_signature(name):
-    found, old = pkgutil.resolve_name(name), RELEASED["signatures"][name]
+@pytest.fixture
+def load(stored):
+    return lambda name: pickle.loads((stored / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize(("name", "old"), SIGNATURES, ids=[name for name, _ in SIGNATURES])
+def test_released_signature(name, old):
+    found = pkgutil.resolve_name(name)
     new = [
         [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
         for p in (inspect.signature(found).parameters.values() if old is not None else [])
@@ -70,32 +78,25 @@ def test_released_signature(name):
 
 @pytest.mark.parametrize("name", RELEASED["notebooks"])
 def test_released_notebook_parameters(name):
-    notebook = notebooks.read(name)
-    assert notebooks.defaults(notebook).items() >= RELEASED["notebooks"][name].items()
-    for key in RELEASED["notebooks"][name]:
+    notebook = Notebook.find(name)
+    for key, default in RELEASED["notebooks"][name].items():
+        assert ast.literal_eval(notebook.parameters()[key][0]) == default
         for value in RANGES[name][key]:
-            assert notebooks.checked_parameters(notebook, {key: str(value)})[key] in (
-                value,
-                [value],
-            )
+            assert notebook.checked({key: str(value)})[key] in (value, [value])
 
 
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        "figures claims bose.ipynb --all --out here -p orders 4",
-        "figures --in-place",
-        "poles --method pade --order 3 --x-max 9 --statistics bose --format json",
-        "poles --method matsubara --x-max 9 --tol 0.1 --statistics fermi --format csv",
-    ],
-)
-def test_released_flags(arguments, monkeypatch):
-    monkeypatch.setattr("fermipfd._command.runner.run", lambda *_: None)
-    assert cli.main(arguments.split()) == 0
+@pytest.mark.slow
+def test_released_flags_of_figures(tmp_path, monkeypatch):
+    """The other tests of the command run --all, --in-place, --check and --list."""
+    monkeypatch.chdir(tmp_path)
+    flags = "--out here -p orders 4 -p shift 0 --format pdf --style page --force --jobs 2"
+    assert cli.main(["figures", "fig2_fermi_curves.ipynb", *flags.split()]) == 0
+    assert ("b", "pfd N=4") in saving.read_csv(Path("here/fig2_fermi_curves.csv"))[1]
+    assert Path("here/executed/fig2_fermi_curves.ipynb").exists()
 
 
 @pytest.mark.parametrize("name", EXPANSIONS)
-def test_stored_expansion_opens_whole(name):
+def test_stored_expansion_opens_whole(name, load):
     old, new = load(name), EXPANSIONS[name]
     assert (type(old), old.method, old.statistics) == (type(new), new.method, new.statistics)
     np.testing.assert_allclose([old.poles, old.weights], [new.poles, new.weights], rtol=1e-9)
@@ -105,7 +106,7 @@ def test_stored_expansion_opens_whole(name):
     assert old.max_error(10) == pytest.approx(new.max_error(10), rel=1e-6)
 
 
-def test_stored_lead_and_propagation_open_whole():
+def test_stored_lead_and_propagation_open_whole(load):
     lead, old = load("lead"), load("propagation")
     assert (lead.mu, lead.kT, lead.shift) == (0.3, 0.1, np.sin)
     np.testing.assert_array_equal(lead.gamma, LEAD.gamma)
@@ -117,34 +118,49 @@ def test_stored_lead_and_propagation_open_whole():
     assert 0 < old.expansion_error < 0.01
 
 
-@pytest.mark.parametrize("name", ["pfd", "matsubara", "lead", "propagation"])
-def test_stored_pickle_opens_before_anything_is_imported(name):
-    code = "import pickle, sys; print(type(pickle.load(sys.stdin.buffer)).__module__)"
-    data = (STORED / f"{name}.pickle").read_bytes()
-    assert subprocess.check_output([sys.executable, "-c", code], input=data).strip() == b"fermipfd"
+def test_stored_pickles_open_before_anything_is_imported(stored):
+    code = "import pickle, sys; print(*(pickle.load(open(f, 'rb')) and 1 for f in sys.argv[1:]))"
+    files = [stored / f"{name}.pickle" for name in ("pfd", "matsubara", "lead", "propagation")]
+    assert subprocess.check_output([sys.executable, "-c", code, *files]).split() == [b"1"] * 4
 
 
 @pytest.mark.parametrize("name", [*EXPANSIONS, "lead", "propagation"])
-def test_new_pickles_name_only_public_paths(name):
+def test_new_pickles_name_no_private_module(name, load):
     value = load(name)
-    words = {word for _, word, _ in pickletools.genops(pickle.dumps(value))}
-    assert {word for word in words if "fermipfd" in str(word)} == {"fermipfd"}
-    if name in EXPANSIONS:
-        assert copy.deepcopy(value).deviation(1.0) == value.deviation(1.0)
+    for protocol in range(pickle.HIGHEST_PROTOCOL + 1):
+        data = pickle.dumps(value, protocol)
+        assert b"fermipfd." not in data
+        again = pickle.loads(data)
+        assert type(again) is type(copy.deepcopy(value)) is type(value)
+        np.testing.assert_equal(vars(again), vars(value))
 
 
-@pytest.mark.parametrize("form", ["csv", "json"])
-def test_pole_table_keeps_its_format(form, capsys):
-    cli.main(["poles", "--method", "pfd", "--order", "4", "--x-max", "5", "--format", form])
-    new, old = capsys.readouterr().out, (STORED / f"poles.{form}").read_text()
+@pytest.mark.parametrize(
+    "table",
+    [file for folder in FORMATS for file in sorted(folder.glob("poles.*"))],
+    ids=lambda file: file.name,
+)
+def test_pole_table_keeps_its_format(table, capsys):
+    cli.main([*["poles", "--method=pfd", "--order=4", "--x-max=5"], "--format", table.suffix[1:]])
+    new, old = capsys.readouterr().out, table.read_text()
+    assert "-0.0" not in new
     for new_word, old_word in zip(
         *(t.replace(",", " , ").split() for t in (new, old)), strict=True
     ):
         assert new_word == old_word or float(new_word) == pytest.approx(float(old_word), rel=1e-12)
 
 
-def test_stored_figure_opens_whole():
-    header, series = read_numbers(STORED / "methods_poles.csv")
+def test_stored_figure_opens_whole(stored):
+    header, series = saving.read_csv(stored / "methods_poles.csv")
     assert header == ["panel", "series", "x", "y"]
-    assert [len(points) for points in series.values()] == [12] * 4
+    assert [len(points) for points in series.values()] == [12] * (4 if stored == FORMATS[0] else 8)
     np.testing.assert_allclose(series["b", "PFD"] @ [1, 1j], fp.pfd(12).poles, rtol=1e-13)
+
+
+def test_stored_record_opens_whole():
+    """A folder of figures that was released is judged by the tolerances in its records."""
+    result = verdict.compare("methods_poles", FORMATS[1], saving.REFERENCE / "methods")
+    assert result.outcome == "agrees"
+    assert saving.read_record(FORMATS[1], "methods_poles")["files"]["methods_poles.csv"] == (
+        saving.checksum([(FORMATS[1] / "methods_poles.csv").read_bytes()])
+    )

@@ -15,6 +15,12 @@
 #show table: set par(justify: false)
 #set table(inset: (x: 4pt, y: 3.5pt))
 
+// Typst would set these bars as relations, with wide gaps.
+#show math.equation: it => {
+  show regex("[|∥]"): math.class.with("normal")
+  it
+}
+
 // Typst would let these run off the page in silence.
 #show math.equation.where(block: true): it => layout(room => {
   assert(measure(it).width <= room.width, message: "a formula is wider than the page: " + repr(it))
@@ -25,4 +31,9 @@
   #text(size: 15pt, weight: "bold", hyphenate: false, par(justify: false, title))
   #subtitle
 ])
-#let room-for-answer = block(width: 100%, height: 30mm, stroke: 0.4pt + gray, above: 0.6em)
+#let exercise(body) = block(breakable: false)[
+  #body
+  #block(width: 100%, height: 30mm, stroke: 0.4pt + gray, above: 0.6em)
+]
+// Pandoc's name for a rule.
+#let horizontalrule = line(length: 100%, stroke: 0.4pt + gray)

@@ -2,15 +2,15 @@
 function fitFormulas() {
   for (const formula of document.querySelectorAll(".MathJax")) {
     formula.style.zoom = "";
-    const room = formula.closest("p, li, td, th, .prose").clientWidth;
-    const width = formula.querySelector(".math").getBoundingClientRect().width;
-    if (width > room) formula.style.zoom = (0.98 * room) / width;
+    const room = formula.closest("p, li, td, th, .prose, main").clientWidth;
+    const width = formula.querySelector(".math")?.offsetWidth;
+    if (room && width > room) formula.style.zoom = (0.98 * room) / width;
   }
 }
 
 window.MathJax = {
   jax: ["input/TeX", "output/HTML-CSS"],
-  tex2jax: { inlineMath: [["$", "$"]] },
+  tex2jax: { ignoreClass: "no-tex", processClass: "tex" },
   showMathMenu: false,
   messageStyle: "none",
   "HTML-CSS": {
@@ -20,29 +20,76 @@ window.MathJax = {
     imageFont: null,
     linebreaks: { automatic: true },
   },
-  AuthorInit: () => MathJax.Hub.Register.StartupHook("End", fitFormulas),
+  AuthorInit: () => MathJax.Hub.Register.StartupHook("End", () => (fitFormulas(), fitSlide())),
 };
 addEventListener("resize", fitFormulas);
 addEventListener("toggle", fitFormulas, true);
 
-// The exercises, with the replies that the notebook gives.
+// The values that digits with separators may mean, likeliest first: 1,500 is 1500 or 1.5.
+function plainReadings(text) {
+  const grouped = (mark) => new RegExp(`^[-+]?[1-9]\\d{0,2}(\\${mark}\\d{3})+([^\\d${mark}].*)?$`).test(text);
+  const english = grouped(",") || !text.includes(",") ? [text.replaceAll(",", "")] : [];
+  const european = grouped(".") || !text.includes(".") ? [text.replaceAll(".", "").replace(",", ".")] : [];
+  return [...english, ...european].filter((each) => /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/.test(each)).map(Number);
+}
+
+// The same for a whole answer, such as "about 500 000", "5×10⁵", "1/2", "10 %" or "half a million".
+function readings(typed) {
+  const text = typed.toLowerCase()
+    .replace(/[⁻⁰¹²³⁴-⁹]+/g, (raised) => `^${raised}`).normalize("NFKC")
+    .replace(/[−–]/g, "-").replaceAll("⁄", "/").replace("half a", "0.5")
+    .replace(/^\s*([a-z]+\s*=|about|approx\w*\.?|ca\.?|[~≈])|\b(pairs?|poles?)\s*$|[\s_'’]/g, "");
+  const scaled = (part, factor) => readings(part).map((value) => value * factor);
+  const words = { "%": 0.01, k: 1e3, thousand: 1e3, million: 1e6 };
+  let found;
+  if ((found = text.match(/^(.+?)(%|k|thousand|million)$/))) return scaled(found[1], words[found[2]]);
+  if ((found = text.match(/^(.+)\/(.+)$/))) return scaled(found[1], 1 / readings(found[2])[0]);
+  if ((found = text.match(/^(?:(.+)[*x×·⋅]|([-+]?))10(?:\^|\*\*)[({]?([-+]?\d+)[)}]?$/))) {
+    return scaled(found[1] ?? `${found[2]}1`, Number(`1e${found[3]}`));
+  }
+  return plainReadings(text);
+}
+
+// The reply that the notebook would give. Of two readings, one that the lecturer foresaw wins.
+function reply(typed, replies) {
+  const values = readings(typed).filter(Number.isFinite).map((value) => Number(value.toPrecision(12)));
+  if (!values.length) return "Type one number, such as -2.5, 3e4, 1/3 or 20 %.";
+  const fitting = (value) => replies.ranges.find(([low, high]) => low <= value && value <= high)?.[2];
+  const value = values.find(fitting) ?? values[0];
+  const reading = String(value) === typed.trim() ? "" : `Read as ${value}. `;
+  return reading + (fitting(value) ?? replies.otherwise);
+}
+
 addEventListener("submit", (event) => {
   event.preventDefault();
   const form = event.target;
-  const typed = form.answer.value.trim().replace("−", "-");
-  const value = typed ? Number(typed) : NaN;
-  const fitting = JSON.parse(form.dataset.replies).find(([low, high]) => low <= value && value <= high);
-  form.querySelector("output").textContent = Number.isNaN(value)
-    ? "Type one plain number, such as -2.5 or 3e4."
-    : (fitting?.[2] ?? form.dataset.otherwise);
+  form.querySelector("output").textContent = reply(form.answer.value, JSON.parse(form.dataset.replies));
 });
 
-addEventListener("keydown", (event) => {
-  const step = { ArrowRight: 1, ArrowDown: 1, PageDown: 1, " ": 1, ArrowLeft: -1, ArrowUp: -1, PageUp: -1 }[event.key];
-  const slides = [...document.querySelectorAll(".deck section")];
-  if (!step || !slides.length || event.altKey || event.metaKey) return;
-  event.preventDefault();
-  const current = slides.findIndex((slide) => slide.getBoundingClientRect().bottom > 5);
-  const next = slides[current + step];
-  if (next) location.replace(`#${next.id}`);
+// A slide with too much on it gets smaller type.
+const SLIDE = { width: 1280, height: 720 };
+function fitSlide() {
+  const slide = window.Reveal?.isReady?.() && Reveal.getCurrentSlide();
+  if (!slide) return;
+  for (let percent = 100; percent >= 40; percent -= 3) {
+    slide.style.fontSize = `${percent}%`;
+    if (slide.scrollHeight <= SLIDE.height) break;
+  }
+  fitFormulas();
+  Reveal.layout();
+}
+
+addEventListener("DOMContentLoaded", () => {
+  const deck = document.querySelector(".slides")?.parentElement;
+  if (!deck) return;
+  // The speaker's view shows the slides in small frames, which it marks as receivers.
+  const wide = matchMedia(location.search.includes("receiver") ? "all" : "(min-width: 700px)");
+  wide.addEventListener("change", () => location.reload());
+  if (!wide.matches) return;
+  deck.className = "reveal";
+  deck.querySelector("section section").insertAdjacentHTML("beforeend",
+    '<p class="keys">The arrow keys go forward and back. S opens the speaker\'s notes.</p>');
+  const options = { hash: true, navigationMode: "linear", slideNumber: "c/t", transition: "none" };
+  Reveal.initialize({ ...SLIDE, ...options, margin: 0.08, scrollActivationWidth: null, plugins: [RevealNotes] });
+  for (const event of ["ready", "slidechanged"]) Reveal.on(event, fitSlide);
 });

@@ -70,9 +70,9 @@ def _indices(sites: ArrayLike, n: int) -> Array:
         indices = np.flatnonzero(indices)
     allowed = f"one or more integers from 0 to {n - 1}, or a mask of {n} booleans"
     if indices.size and indices.dtype.kind not in "iu":
-        raise TypeError(checks.refusal("sites", allowed, sites))
+        raise TypeError(checks.must_be("sites", allowed, sites))
     if indices.ndim != 1 or indices.size == 0 or indices.min() < 0 or indices.max() >= n:
-        raise ValueError(checks.refusal("sites", allowed, sites))
+        raise ValueError(checks.must_be("sites", allowed, sites))
     return indices
 
 

@@ -63,7 +63,7 @@ def occupation(
     1.4621171573
     """
     if not callable(green):
-        raise TypeError(checks.refusal("green", "a function of z", green))
+        raise TypeError(checks.must_be("green", "a function of z", green))
     mu, kT = checks.real("mu", mu), checks.temperature(kT)
     elementwise = checks.flag("elementwise", elementwise)
     probe = probe_of(require_statistics(expansion, "fermi"))
@@ -76,7 +76,7 @@ def occupation(
             sums, size = np.zeros((3, *value.shape), complex), np.maximum(abs(limit), 1)
         elif value.shape != limit.shape:
             allowed = f"the same for every z, {limit.shape}"
-            raise ValueError(checks.refusal(f"the shape of green({z:.6g})", allowed, value.shape))
+            raise ValueError(checks.must_be(f"the shape of green({z:.6g})", allowed, value.shape))
         sums += np.multiply.outer(factors[:, p], value)
         size = np.maximum(size, expansion.poles[p].imag * abs(value))
     # The adjoint stands for the conjugate pole, not for -x_p.
@@ -94,7 +94,7 @@ def occupation(
 def _finite(name: str, value: object) -> Array:
     array = matrices.dense(name, value)
     if not np.isfinite(array).all():
-        raise ValueError(checks.refusal(name, "finite", array.tolist()))
+        raise ValueError(checks.must_be(name, "finite", array.tolist()))
     return array
 
 
@@ -103,18 +103,18 @@ def _limit(norm: ArrayLike | None, shape: tuple[int, ...], *, as_matrices: bool)
     limit = _finite("norm", 1 if norm is None else norm)
     if as_matrices and shape[-1] != shape[-2]:
         allowed = "(..., n, n), unless elementwise=True"
-        raise ValueError(checks.refusal("the shape of green(z)", allowed, shape))
+        raise ValueError(checks.must_be("the shape of green(z)", allowed, shape))
     if as_matrices and limit.ndim == 0:
         limit = limit * np.eye(shape[-1])
     pairs = zip(limit.shape[::-1], shape[::-1], strict=False)
     fits = limit.ndim <= len(shape) and all(ours in (1, theirs) for ours, theirs in pairs)
     if not fits or (as_matrices and limit.shape[-2:] != shape[-2:]):
         allowed = f"(), or fit that of green(z), {shape}"
-        raise ValueError(checks.refusal("the shape of norm", allowed, limit.shape))
+        raise ValueError(checks.must_be("the shape of norm", allowed, limit.shape))
     mirrored = matrices.adjoint(limit) if as_matrices else limit.conj()
     if abs(limit - mirrored).max(initial=0) > 1e-4 * max(abs(limit).max(initial=0), 1e-6):
         allowed = "Hermitian" if as_matrices else "real; for a complex H let green return a block"
-        raise ValueError(checks.refusal("norm", allowed, norm))
+        raise ValueError(checks.must_be("norm", allowed, norm))
     return np.broadcast_to((limit + mirrored) / 2 if as_matrices else limit.real, shape)
 
 

@@ -63,7 +63,7 @@ def poles_for(radius: float, kT: float, error: float, method: str = "minimax") -
     """Choose the expansion, or refuse in terms of the caller's own arguments."""
     if radius / kT > (widest := METHODS["minimax"].max_range):
         allowed = f"at least {1.01 * radius / widest:.3g} for levels up to {radius:.3g} from mu"
-        raise ValueError(checks.refusal("kT", allowed, kT))
+        raise ValueError(checks.must_be("kT", allowed, kT))
     # On a fixed ladder, neighbouring k points share their poles, whatever was asked before.
     x_max = min(2 ** (math.ceil(4 * math.log2(radius / kT)) / 4), widest)
     try:

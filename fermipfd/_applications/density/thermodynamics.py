@@ -78,7 +78,7 @@ def chemical_potential(
     n = pencil.n
     if not 0 < electrons < n:
         allowed = f"above 0 and below {n}, the number of levels, with no factor for spin"
-        raise ValueError(checks.refusal("electrons", allowed, electrons))
+        raise ValueError(checks.must_be("electrons", allowed, electrons))
     # At T = 0 these are the highest level that is occupied and the lowest that is not full.
     frontier = [math.ceil(electrons) - 1, math.floor(electrons)]
 

@@ -47,7 +47,7 @@ class Lead:
                 )
             gamma = matrices.hermitian("gamma", vectors * widths.clip(0) @ vectors.conj().T)
         if self.shift is not None and not callable(self.shift):
-            raise TypeError(checks.refusal("shift", "a function of t, or None", self.shift))
+            raise TypeError(checks.must_be("shift", "a function of t, or None", self.shift))
         gamma.flags.writeable = False
         object.__setattr__(self, "gamma", gamma)
         object.__setattr__(self, "mu", checks.real("mu", self.mu))

@@ -100,7 +100,7 @@ def propagate(
     listed = list(leads) if isinstance(leads, Iterable) else [None]
     attached = [lead for lead in listed if isinstance(lead, Lead)]
     if len(attached) < len(listed):
-        raise TypeError(checks.refusal("leads", "a sequence of Lead", leads))
+        raise TypeError(checks.must_be("leads", "a sequence of Lead", leads))
     tol = checks.real("tol", tol, 1e-12, 1e-3)
     report = reporter("propagate", progress)
     own = []
@@ -141,7 +141,7 @@ def propagate(
 def _output_times(value: ArrayLike) -> Array:
     times = checks.number_array("times", value, allow_complex=False).copy()
     if times.ndim != 1 or not (times.size and np.isfinite(times).all()):
-        raise ValueError(checks.refusal("times", "a list of finite, rising numbers", value))
+        raise ValueError(checks.must_be("times", "a list of finite, rising numbers", value))
     if (stalls := np.flatnonzero(np.diff(times) <= 0)).size:
         i = stalls[0] + 1
         fault = "repeats the time" if times[i] == times[i - 1] else "is earlier than the time"
@@ -166,7 +166,7 @@ def _require_memory(wire: Wire, count: int) -> None:
 def _first_state(wire: Wire, start: str | ArrayLike) -> Array:
     if isinstance(start, str):
         if start not in ("empty", "steady"):
-            raise ValueError(checks.refusal("start", "'empty', 'steady' or a matrix", start))
+            raise ValueError(checks.must_be("start", "'empty', 'steady' or a matrix", start))
         return steady_state(wire) if start == "steady" else np.zeros_like(wire.rates)
     rho = matrices.dense("start", matrices.hermitian("start", start, wire.device.n))
     low, high = np.linalg.eigvalsh(rho)[[0, -1]]

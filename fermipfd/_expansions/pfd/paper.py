@@ -80,10 +80,10 @@ def error_estimate(
     order = checks.integer("order", order, 1, MAX_ORDER)
     power = 2 * order + parity(statistics)
     if checks.flag("printed", printed) and statistics != "fermi":
-        raise ValueError(checks.refusal("statistics", "'fermi' for Eq. (13)", statistics))
+        raise ValueError(checks.must_be("statistics", "'fermi' for Eq. (13)", statistics))
     a = np.abs(checks.number_array("x", x, allow_complex=False)) / 2
     if (a > 2 * order).any():
-        raise ValueError(checks.refusal("x", f"in the window |x| <= 4N = {4 * order}", x))
+        raise ValueError(checks.must_be("x", f"in the window |x| <= 4N = {4 * order}", x))
     with np.errstate(all="ignore"):
         if printed:
             return np.exp(power * np.log(a) - math.lgamma(power + 1))[()]

@@ -1,1 +1,0 @@
-"""A figure as files: its numbers, its verdict, and whether the earlier files may stay."""

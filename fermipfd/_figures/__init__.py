@@ -1,0 +1,1 @@
+"""Figures: their styles, their files, and comparing their numbers with the reference."""

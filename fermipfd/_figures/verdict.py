@@ -1,0 +1,168 @@
+"""Comparing regenerated figures with their reference, and accepting them as the new one.
+
+The reference of a notebook is a folder with NAME.csv for each figure. Beside it, NAME.json holds
+the tolerances that it was accepted with, so that a notebook cannot pass by loosening them.
+"""
+
+import csv
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fermipfd._core.checks import Array
+from fermipfd._figures import saving
+
+AGREES, NOT_COMPARED = "agrees", "is not compared"
+DIFFERS, NEW, MISSING = "differs", "is new", "was not regenerated"
+_TOLERANCES = ("rtol", "atol", "noisy")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome for one figure."""
+
+    figure: str
+    outcome: str
+    detail: str
+    noisy: Collection[str] = ()
+    unrecorded: Collection[str] = ()
+
+    def __str__(self) -> str:
+        text = f"{self.outcome}: {self.detail}"
+        if self.noisy:
+            names = " and ".join(map(repr, self.noisy))
+            text += f"; not compared, as rounding error dominates: {names}"
+        if self.unrecorded:
+            text += f"; cannot be recorded: {', '.join(self.unrecorded)}"
+        return text
+
+    @property
+    def failed(self) -> bool:
+        return self.outcome in (DIFFERS, NEW, MISSING)
+
+
+def judge(regenerated: Path, reference: Path, required: Collection[str] = ()) -> list[Verdict]:
+    """Return a verdict on each figure that a notebook saved, has a reference for, or must save."""
+    saved = saving.saved_figures(regenerated)
+    expected = {path.stem for path in reference.glob("*.csv")} | set(required)
+    missing = sorted(expected - set(saved))
+    return [compare(figure, regenerated, reference) for figure in saved] + [
+        Verdict(figure, MISSING, f"{reference.name} no longer saves it") for figure in missing
+    ]
+
+
+def compare(figure: str, regenerated: Path, reference: Path) -> Verdict:
+    """Compare the figure in two folders, to the tolerances that its notebook just declared."""
+    declared = saving.read_record(regenerated, figure)
+    old_file = reference / f"{figure}.csv"
+    if declared["measured"]:
+        outcome = DIFFERS if old_file.exists() else NOT_COMPARED
+        return Verdict(figure, outcome, "it is declared to show measurements, which vary")
+    if not old_file.exists():
+        return Verdict(figure, NEW, "it has no reference numbers")
+    new_header, new = saving.read_csv(regenerated / old_file.name)
+    try:
+        old_header, old = saving.read_csv(old_file)
+        difference = _loosened(declared, reference / f"{figure}.json")
+    except (ValueError, KeyError, TypeError, csv.Error) as error:
+        return Verdict(figure, DIFFERS, f"its reference is damaged ({error})")
+    if new_header != old_header:
+        difference = f"columns {new_header}, reference {old_header}"
+    if difference := difference or _first_difference(new, old, declared):
+        return Verdict(figure, DIFFERS, difference)
+
+    left_out = declared["noisy"], declared.get("unrecorded", [])
+    compared = [key for key in new if key[1] not in declared["noisy"]]
+    if not compared:
+        return Verdict(figure, NOT_COMPARED, "it has no reproducible series", *left_out)
+    largest = max(_largest_difference(new[key], old[key], declared["atol"]) for key in compared)
+    size = f"{largest:.0e}" if largest else "0"
+    return Verdict(figure, AGREES, f"largest difference {size}", *left_out)
+
+
+def _loosened(declared: saving.Record, file: Path) -> str:
+    """Name a tolerance that is looser than the accepted one, if there is any."""
+    accepted = json.loads(file.read_bytes()) if file.exists() else declared
+    looser = [key for key in ("rtol", "atol") if declared[key] > accepted[key]]
+    looser += ["noisy"] if set(declared["noisy"]) - set(accepted["noisy"]) else []
+    return ", ".join(f"{key} = {declared[key]}, reference {accepted[key]}" for key in looser)
+
+
+def _first_difference(new: saving.Series, old: saving.Series, declared: saving.Record) -> str:
+    for key in old | new:
+        where = f"panel {key[0]}, series {key[1]!r}"
+        ours, theirs = (points.get(key, np.empty(0)) for points in (new, old))
+        if len(ours) != len(theirs):
+            return f"{where}: {len(ours)} points, reference {len(theirs)}"
+        wrong = ~np.isclose(ours, theirs, declared["rtol"], declared["atol"], equal_nan=True)
+        if wrong.any() and key[1] not in declared["noisy"]:
+            row, column = np.argwhere(wrong)[0]
+            values = f"{ours[row, column].item()!r}, reference {theirs[row, column].item()!r}"
+            return f"{where}, point {row + 1}: {'xyz'[column]} = {values}"
+    return ""
+
+
+def _largest_difference(ours: Array, theirs: Array, atol: float) -> float:
+    """The difference is relative, but absolute for numbers below 1 unless atol is 0."""
+    changed = np.isfinite(ours) & (ours != theirs)
+    scale = np.maximum(abs(theirs[changed]), 1 if atol else 0)
+    return float((abs(ours[changed] - theirs[changed]) / scale).max(initial=0))
+
+
+def conclusion(verdicts: list[Verdict], paper: Collection[str], remedy: str) -> str:
+    """Sum up the verdicts. The paper is reproduced only if all the figures `paper` agree."""
+    outcomes = [verdict.outcome for verdict in verdicts]
+    agreeing = {verdict.figure for verdict in verdicts if verdict.outcome == AGREES}
+    phrases = {
+        DIFFERS: ("differs from the reference", "differ from the reference"),
+        MISSING: ("was not regenerated", "were not regenerated"),
+        NEW: ("has no reference numbers", "have no reference numbers"),
+        AGREES: ("agrees with the reference", "agree with the reference"),
+    }
+    counts = {
+        outcome: f"{count} of {len(verdicts)} figures {singular if count == 1 else plural}"
+        for outcome, (singular, plural) in phrases.items()
+        if (count := outcomes.count(outcome))
+    }
+    if failures := [text for outcome, text in counts.items() if outcome != AGREES]:
+        headline = "NOT reproduced" if {DIFFERS, MISSING} & set(counts) else "Not confirmed"
+        return f"{headline}: {'; '.join(failures)}. {remedy}"
+    if not agreeing:
+        return "Nothing was compared."
+    headline = "The paper is reproduced" if agreeing.issuperset(paper) else "Reproduced"
+    left_out = {
+        "series dominated by rounding error": sum(len(verdict.noisy) for verdict in verdicts),
+        "artists that cannot be recorded": sum(len(verdict.unrecorded) for verdict in verdicts),
+    }
+    listed = " and ".join(f"{count} {what}" for what, count in left_out.items() if count)
+    return f"{headline}: {counts[AGREES]}{f', leaving out {listed}' if listed else ''}."
+
+
+def accept(regenerated: Path, reference: Path, *, force: bool) -> list[str]:
+    """Make a notebook's figures its reference, and return a line for each change.
+
+    Numbers that agree stay as they are, unless `force` is set.
+    """
+    files, dropped, changes = {}, [], []
+    for verdict in judge(regenerated, reference):
+        figure, numbers = verdict.figure, reference / f"{verdict.figure}.csv"
+        record = {} if verdict.outcome == MISSING else saving.read_record(regenerated, figure)
+        if not record or record["measured"]:
+            dropped += [numbers] if numbers.exists() else []
+            continue
+        tolerances = reference / f"{figure}.json"
+        files[tolerances] = saving.as_json({key: record[key] for key in _TOLERANCES})
+        same_tolerances = tolerances.exists() and tolerances.read_bytes() == files[tolerances]
+        if force or verdict.failed or not same_tolerances:
+            files[numbers] = (regenerated / numbers.name).read_bytes()
+            action = "Added" if verdict.outcome == NEW else "Replaced"
+            changes.append(f"{action} the reference {reference.name}/{numbers.name}.")
+    saving.write_together(files)
+    for numbers in dropped:
+        numbers.unlink()
+        numbers.with_suffix(".json").unlink(missing_ok=True)
+        changes.append(f"Dropped the reference {reference.name}/{numbers.name}.")
+    return changes
