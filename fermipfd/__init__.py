@@ -5,24 +5,30 @@
 <PoleExpansion: pfd, fermi, order 53>
 """
 
+import copyreg as _copyreg
 import sys as _sys
+from typing import Any as _Any
 
 from fermipfd._applications.baths import drude_exponents, lorentzian_exponents
-from fermipfd._applications.density.matrix import density_matrix
+from fermipfd._applications.density.chemical_potential import chemical_potential
+from fermipfd._applications.density.matrix import density_matrix, grand_potential
 from fermipfd._applications.density.occupation import occupation
-from fermipfd._applications.density.thermodynamics import chemical_potential, grand_potential
-from fermipfd._applications.doubts import CoverageWarning, RoundOffWarning
-from fermipfd._applications.transport.leads import Lead
+from fermipfd._applications.reporting import CoverageWarning, RoundOffWarning
+from fermipfd._applications.transport.device import Lead
 from fermipfd._applications.transport.propagation import Propagation, propagate
 from fermipfd._core.distributions import bose, fermi
 from fermipfd._core.pole_expansion import PoleExpansion
 from fermipfd._expansions.matsubara import matsubara
-from fermipfd._expansions.methods import of_order
-from fermipfd._expansions.minimax.expansion import minimax
+from fermipfd._expansions.methods import expansion, of_order
+from fermipfd._expansions.minimax import minimax
 from fermipfd._expansions.pade import pade
-from fermipfd._expansions.pfd.expansion import UnreliablePolesWarning, pfd
-from fermipfd._expansions.pfd.paper import error_estimate, limit_deviation, z_matrix
-from fermipfd._expansions.selection import expansion
+from fermipfd._expansions.pfd import (
+    UnreliablePolesWarning,
+    error_estimate,
+    limit_deviation,
+    pfd,
+    z_matrix,
+)
 
 __version__ = "0.1.0"
 
@@ -53,17 +59,30 @@ __all__ = [
     "z_matrix",
 ]
 
-# Pickles name a class by its module. The public one holds wherever the code moves.
-for _public in map(globals().get, __all__):
-    if isinstance(_public, type):
-        _public.__module__ = __name__
+
+def _new(name: str) -> object:
+    """Return an empty object of a public class. Stored pickles call this, so it must stay."""
+    return object.__new__(globals()[name])
+
+
+def _reduce(value: _Any) -> tuple[_Any, ...]:
+    """Pickle an object by the public name of its class, which holds wherever the code moves."""
+    return _new, (type(value).__name__,), vars(value)
+
+
+for _class in (Lead, PoleExpansion, Propagation):
+    _copyreg.pickle(_class, _reduce)
+
+# A warning is shown with its module, and users filter it by the public name.
+for _warning in (CoverageWarning, RoundOffWarning, UnreliablePolesWarning):
+    _warning.__module__ = __name__
 
 # Pickles of format 1 name private modules that have moved since.
-for _old, _new in {
+for _old, _present in {
     "_pole_expansion": "_core.pole_expansion",
     "_matsubara": "_expansions.matsubara",
-    "_pfd": "_expansions.pfd.expansion",
-    "_leads": "_applications.transport.leads",
+    "_pfd": "_expansions.pfd",
+    "_leads": "_applications.transport.device",
     "_transport": "_applications.transport.propagation",
 }.items():
-    _sys.modules[f"{__name__}.{_old}"] = _sys.modules[f"{__name__}.{_new}"]
+    _sys.modules[f"{__name__}.{_old}"] = _sys.modules[f"{__name__}.{_present}"]

@@ -14,7 +14,7 @@ from fermipfd._core.checks import choice
 
 __all__ = ["choice", "integer", "integers", "number", "numbers"]
 
-_MOST_ITEMS = 8
+_MOST_ITEMS = 8  # More curves or panels than this make no readable figure.
 _Number = TypeVar("_Number", int, float)
 
 

@@ -51,39 +51,47 @@ class Piece(NamedTuple):
 
 def pdf(pieces: list[Piece], pictures: dict[str, bytes]) -> bytes:
     """Typeset the pieces, which may use `pictures` by their keys. An error names its piece."""
+    macros: list[str] = []
+    return _typeset_or_blame([_for_pandoc(piece, macros) for piece in pieces], pictures)
+
+
+def _typeset_or_blame(pieces: list[Piece], pictures: dict[str, bytes]) -> bytes:
     try:
-        return _typeset("\n\n".join(_for_pandoc(piece.markdown) for piece in pieces), pictures)
+        return _typeset("\n\n".join(piece.markdown for piece in pieces), pictures)
     except ValueError as error:
-        remedy = "change that, or tag the cell `screen` to leave it out of print"
         if len(pieces) == 1:
-            raise ValueError(f"{pieces[0].place} cannot be typeset: {error}; {remedy}") from None
+            raise _error(pieces[0], str(error)) from None
         for half in (pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :]):
-            pdf(half, pictures)
+            _typeset_or_blame(half, pictures)
         raise
 
 
-def _for_pandoc(markdown: str) -> str:
-    """Rewrite what Jupyter accepts and pandoc would misread, such as `$ x $`."""
+def _error(piece: Piece, cause: str) -> ValueError:
+    cause = cause.partition("expecting")[0].strip()  # Pandoc goes on to list its whole grammar.
+    remedy = "change that, or tag the cell `screen` to leave it out of print"
+    return ValueError(f"{piece.place} cannot be typeset: {cause}; {remedy}")
+
+
+def _for_pandoc(piece: Piece, macros: list[str]) -> Piece:
+    """Rewrite what Jupyter accepts and pandoc would misread. `macros` collects definitions."""
 
     def rewrite(token: re.Match[str]) -> str:
         if token["tag"] and not token["tag"].lower().startswith("<br"):
-            raise ValueError(f"it has the HTML tag {token['tag'][:40]}")
+            raise _error(piece, f"it has the HTML tag {token['tag'][:40]}")
         if token["tag"] or token["comment"]:
             return "\\\n" if token["tag"] else ""
         inline = token["inline"] or token["parenthesised"]
         formula = inline or token["display"] or token["bracketed"] or token["environment"]
         if not formula:
             return r"\$" if token[0] == "$" else token[0]
-        macros.extend(_MACRO.findall(formula))  # Pandoc reads them only outside formulas.
+        macros.extend(_MACRO.findall(formula))  # Pandoc needs them again in each formula.
         formula = _MACRO.sub("", formula)
         for pattern, replacement in _REWRITES.items():
             formula = re.sub(pattern, replacement, formula)
         dollars = "$" if inline else "$$"
-        return dollars + formula.strip() + dollars if formula.strip() else ""
+        return dollars + "".join(macros) + formula.strip() + dollars if formula.strip() else ""
 
-    macros: list[str] = []
-    text = _TOKEN.sub(rewrite, markdown)
-    return "\n\n".join([*macros, text])
+    return Piece(_TOKEN.sub(rewrite, piece.markdown), piece.place)
 
 
 def _typeset(markdown: str, pictures: dict[str, bytes]) -> bytes:

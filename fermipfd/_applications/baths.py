@@ -3,6 +3,8 @@
 Closing the Fourier integral picks up the pole of the spectral density and those of the expansion.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -43,13 +45,13 @@ def lorentzian_exponents(
     [(2-1j), (3.142-1j)]
     """
     gamma, mu = checks.real("gamma", gamma, low=0), checks.real("mu", mu)
-    width, kT = _checked(require_statistics(expansion, "fermi"), width, kT)
+    width, kT = _checked_width_and_kT(require_statistics(expansion, "fermi"), width, kT)
     z = kT * expansion.poles
     # f_N, not f: only then do the two poles' large terms cancel as they should.
-    own = gamma * width / 2 * expansion(1j * width / kT)
+    from_width = gamma * width / 2 * expansion(1j * width / kT)
     terms = kT * expansion.weights * gamma * width**2 / (z**2 + width**2)
     rates = np.append(width, -1j * z) - 1j * mu
-    plus, minus = np.append(own, -1j * terms), np.append(own, -1j * terms.conj())
+    plus, minus = np.append(from_width, -1j * terms), np.append(from_width, -1j * terms.conj())
     return plus.tolist(), rates.tolist(), minus.tolist(), rates.conj().tolist()
 
 
@@ -70,7 +72,8 @@ def drude_exponents(expansion: PoleExpansion, lam: float, width: float, kT: floa
     -------
     ck_real, vk_real, ck_imag, vk_imag : lists of N + 1, N + 1, 1 and 1 numbers
         The arguments of ``qutip.ExponentialBosonicEnvironment``. Poles off the imaginary axis
-        give conjugate pairs of terms; otherwise all numbers are real.
+        give conjugate pairs of terms; otherwise all numbers are real. Pass ``combine=False`` with
+        them, or QuTiP merges rates within an absolute 1e-7, which is wrong in a large unit.
 
     Examples
     --------
@@ -79,24 +82,25 @@ def drude_exponents(expansion: PoleExpansion, lam: float, width: float, kT: floa
     ([-0.2], [2.0])
     """
     lam = checks.real("lam", lam, low=0)
-    width, kT = _checked(require_statistics(expansion, "bose"), width, kT)
+    width, kT = _checked_width_and_kT(require_statistics(expansion, "bose"), width, kT)
     z = kT * expansion.poles
-    own = 2j * lam * width * (expansion(1j * width / kT) + 0.5)
+    from_width = 2j * lam * width * (expansion(1j * width / kT) + 0.5)
     terms = 4j * kT * expansion.weights * lam * width * z / (z**2 + width**2)
-    sizes, rates = np.append(own.real, terms), np.append(width, -1j * z)
+    coefficients, rates = np.append(from_width.real, terms), np.append(width, -1j * z)
     if not z.real.any():
-        sizes, rates = sizes.real, rates.real
-    return sizes.tolist(), rates.tolist(), [-lam * width], [width]
+        coefficients, rates = coefficients.real, rates.real
+    return coefficients.tolist(), rates.tolist(), [-lam * width], [width]
 
 
-def _checked(expansion: PoleExpansion, width: float, kT: float) -> tuple[float, float]:
+def _checked_width_and_kT(expansion: PoleExpansion, width: float, kT: float) -> tuple[float, float]:
     width, kT = checks.positive("width", width), checks.positive("kT", kT)
     clearance = abs(expansion.weights) / _MAX_CANCELLATION
     if (near := np.flatnonzero(abs(1j * width / kT - expansion.poles) < clearance)).size:
+        # The 10 % keep the suggested widths clear of the limit when they are rounded.
         pole, gap = kT * expansion.poles[near[0]].imag, 1.1 * kT * clearance[near[0]]
         raise ValueError(
-            f"width={width:.8g} meets a pole of {expansion} at {pole:.8g}, so two terms would be "
-            f"huge and cancel; use a width below {pole - gap:.8g} or above {pole + gap:.8g}, or "
-            "an expansion with no pole there"
+            f"width={width:.8g} is too close to a pole of {expansion} at {pole:.8g}, so two terms "
+            f"would be huge and cancel; use a width below {pole - gap:.8g} or above "
+            f"{pole + gap:.8g}, or an expansion with no pole there"
         )
     return width, kT

@@ -10,6 +10,12 @@ from fermipfd._applications import memory
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
 
+# Single precision leaves a relative 1e-7, which a few operations raise to these fractions of the
+# largest element and of the largest off-diagonal element.
+_FLOAT32_ERROR, _FLOAT32_OFF_DIAGONAL_ERROR = 1e-6, 4e-6
+# Programs print matrices with about this many decimals.
+_PRINTED_DECIMALS = range(6, 11)
+
 
 def hermitian(name: str, value: Any, size: int | None = None) -> Any:
     """Return a finite Hermitian matrix as an ndarray or a CSC array, exactly symmetrised."""
@@ -29,7 +35,7 @@ def hermitian(name: str, value: Any, size: int | None = None) -> Any:
         raise ValueError(f"{name} must be finite, got a matrix with NaN or infinity")
     mirrored = matrix.conj().T
     asymmetry = abs(matrix - mirrored)
-    if (worst := asymmetry.max()) and worst > rounding(matrix):
+    if (worst := asymmetry.max()) and worst > _rounding_allowance(matrix):
         i, j = np.unravel_index(asymmetry.argmax(), (n, n))
         raise ValueError(
             f"{name} must be Hermitian, but [{i}, {j}] is {matrix[i, j]:.8g} and [{j}, {i}] is "
@@ -39,23 +45,27 @@ def hermitian(name: str, value: Any, size: int | None = None) -> Any:
     return (matrix + mirrored) / 2
 
 
-def rounding(matrix: Any) -> float:
-    """Return how far float32, or printing six or more decimals, may have parted two elements."""
-    entries = _entries(matrix)
-    largest = abs(entries).max(initial=0)
+def _rounding_allowance(matrix: Any) -> float:
+    """Return how far mirrored elements may differ after float32, or after being printed."""
+    largest = abs(_entries(matrix)).max(initial=0)
     diagonal = scipy.sparse.diags_array if scipy.sparse.issparse(matrix) else np.diag
-    couplings = abs(_entries(matrix - diagonal(matrix.diagonal()))).max(initial=0)
-    single = max(4e-6 * couplings, 1e-6 * largest)
-    # An absolute allowance would pass anything in small units, unless the digits really end there.
-    for decimals in range(6, 11) if largest < 1e3 else ():
+    off_diagonal = abs(_entries(matrix - diagonal(matrix.diagonal()))).max(initial=0)
+    # A last decimal is no excuse if it is 5 % of the largest element, as in a very large unit.
+    printing = min(1.5 * _last_printed_decimal(_entries(matrix), largest), 0.05 * largest)
+    return max(_FLOAT32_ERROR * largest, _FLOAT32_OFF_DIAGONAL_ERROR * off_diagonal, printing)
+
+
+def _last_printed_decimal(entries: Array, largest: float) -> float:
+    """Return 10**-d if all entries end after d decimals, and else 0."""
+    for decimals in _PRINTED_DECIMALS if largest < 1e3 else ():  # Beyond, float32 allows more.
         if abs(entries - entries.round(decimals)).max(initial=0) <= 1e-15 * largest:
-            return max(single, min(1.5 * 10.0**-decimals, 0.05 * largest))
-    return single
+            return 10.0**-decimals
+    return 0
 
 
-def eigenvalue_slack(matrix: Array) -> float:
-    """Return how far that rounding may have moved an eigenvalue."""
-    return rounding(matrix) * np.count_nonzero(matrix.any(axis=0)) / 2
+def eigenvalue_allowance(matrix: Array) -> float:
+    """Return how far such rounding may have moved an eigenvalue."""
+    return _rounding_allowance(matrix) * np.count_nonzero(matrix.any(axis=0)) / 2
 
 
 def _entries(matrix: Any) -> Array:
@@ -68,7 +78,7 @@ def adjoint(stack: Array) -> Array:
 
 def dense(name: str, value: Any) -> Array:
     if scipy.sparse.issparse(value):
-        size = 4 * 8 * math.prod(value.shape)
+        size = 32 * math.prod(value.shape)  # Bytes for a complex array and a working copy.
         memory.require(size, f"{name} as a dense array", "only a smaller system can work here")
         value = value.toarray()
     return checks.number_array(name, value)

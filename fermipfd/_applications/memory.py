@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+# In bytes. Asking the system takes longer than a calculation this small.
 _ALWAYS_FITS = 2**24
 # For the buffers that BLAS maps on its first use.
 _RESERVE = 2**26
@@ -16,11 +17,12 @@ class TooLargeError(MemoryError, ValueError):
     """The arguments ask for more memory than there is."""
 
 
-def require(size: float, what: str, way_out: str) -> None:
+def require(size: float, what: str, remedy: str) -> None:
+    """Raise unless `size` more bytes are free."""
     if size > _ALWAYS_FITS and size > (free := available()):
         raise TooLargeError(
             f"{what} needs {size / 1e9:.3g} GB of memory, but {free / 1e9:.3g} GB are free; "
-            + way_out
+            + remedy
         )
 
 

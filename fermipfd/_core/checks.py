@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -10,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-_BARE = {int, float, complex, np.float64, np.complex128, np.ndarray}
+# These carry no unit or mask, so they need no closer look.
+_PLAIN_TYPES = {int, float, complex, np.float64, np.complex128, np.ndarray}
 
 
 def must_be(name: str, allowed: str, value: object) -> str:
-    """Word an error in one line, however large the value is."""
+    """Return the message for a bad argument, in one line however large the value is."""
     shown = value.item() if isinstance(value, np.generic) else value
     return f"{name} must be {allowed}, got {' '.join(reprlib.repr(shown).split())}"
 
@@ -46,12 +48,13 @@ def positive(name: str, value: object, high: float = math.inf) -> float:
 
 
 def _as_float(name: str, allowed: str, value: object) -> float:
-    value = _plain(name, value)
+    value = _without_unit(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(must_be(name, allowed, value))
-    if (isinstance(value, int) and value.bit_length() > 1023) or not math.isfinite(value):
+    too_large = isinstance(value, int) and abs(value) > sys.float_info.max
+    if too_large or not math.isfinite(value):
         raise ValueError(must_be(name, allowed, value))
     return float(value)
 
@@ -67,7 +70,9 @@ def temperature(kT: object) -> float:
 
 def tolerance(tol: object, low: float) -> float:
     if (number := positive("tol", tol)) < low:
-        raise ValueError(must_be("tol", f"at least {low:g}, below which round-off takes over", tol))
+        raise ValueError(
+            must_be("tol", f"at least {low:g}, as rounding error dominates below that", tol)
+        )
     return number
 
 
@@ -86,7 +91,7 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
 def number_array(name: str, value: object, *, allow_complex: bool = True) -> Array:
     """Return `value` as a float64 or complex128 array."""
     allowed = "real or complex numbers" if allow_complex else "real numbers"
-    value = _plain(name, value)
+    value = _without_unit(name, value)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -96,13 +101,17 @@ def number_array(name: str, value: object, *, allow_complex: bool = True) -> Arr
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
-def _plain(name: str, value: Any) -> Any:
-    """Convert or refuse what NumPy would strip in silence: a unit, a mask."""
-    if type(value) in _BARE:
+def _without_unit(name: str, value: Any) -> Any:
+    """Convert or refuse a unit or a mask, which NumPy would drop without a word."""
+    if type(value) in _PLAIN_TYPES:
         return value
     if isinstance(value, list | tuple):
-        return value if set(map(type, value)) <= _BARE else [_plain(name, item) for item in value]
-    if hasattr(value, "full") and hasattr(value, "dims"):
+        return (
+            value
+            if set(map(type, value)) <= _PLAIN_TYPES
+            else [_without_unit(name, item) for item in value]
+        )
+    if hasattr(value, "full") and hasattr(value, "dims"):  # A QuTiP operator.
         raise TypeError(f"{name} must be an array, got a {type(value).__name__}; pass its .full()")
     if np.ma.is_masked(value):
         raise ValueError(f"{name} must have no masked entries; fill them or leave them out")
@@ -111,10 +120,10 @@ def _plain(name: str, value: Any) -> Any:
     if unit is None:
         return value
     try:
-        pure = value.to("")
+        dimensionless = value.to("")
     except Exception:  # Each library has its own errors.
         raise TypeError(
             f"{name} must be a plain number or array, got one in '{unit}'; express all energies "
             "and kT in one unit, and pass the bare values"
         ) from None
-    return np.asarray(getattr(pure, "magnitude", pure))
+    return np.asarray(getattr(dimensionless, "magnitude", dimensionless))

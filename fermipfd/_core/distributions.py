@@ -1,5 +1,7 @@
 """The exact Fermi and Bose functions of x = (E - mu)/kT."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -61,7 +63,8 @@ def exact_pole_sum(x: Array, statistics: str) -> Array:
     w = x / 2
     if statistics == "fermi":
         return np.tanh(w) / 2
-    # coth w - 1/w cancels near zero, where its continued fraction converges quickly.
+    # coth w - 1/w cancels near zero, so there we take its continued fraction
+    # w/(3 + w**2/(5 + ...)). For |w| < 2 it reaches double precision at the denominator 27.
     near = np.abs(w) < 2
     w_near, w_far = np.where(near, w, 0), np.where(near, 2, w)
     fraction = np.zeros_like(w)

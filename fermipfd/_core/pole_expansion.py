@@ -1,5 +1,7 @@
 """The type that every method returns: a finite sum over poles."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +15,12 @@ from fermipfd._core.distributions import exact_pole_sum, parity
 
 # Bounds what rounding the poles, the weights and the sum to doubles adds to an error.
 ROUND_OFF = 2e-15
+# The sum is evaluated in blocks that fit a processor's cache.
 _TERMS_PER_BLOCK = 2**14
+# `max_error` scans with this many points per lobe of the error, up to a grid that takes seconds.
+_POINTS_PER_LOBE, _MOST_POINTS = 32, 10**7
+# It then zooms in on each high lobe. A zoom narrows the interval eightfold.
+_ZOOMS, _POINTS_PER_ZOOM = 6, 17
 
 # By method: deviation(x, order, statistics) without cancellation. Its size must rise with |x|.
 ClosedForm = Callable[[Array, int, str], Array]
@@ -49,7 +56,7 @@ class PoleExpansion:
     weights: Array
     method: str
     statistics: str = "fermi"
-    # No argument, so that a copy with other poles does not inherit the method's error formula.
+    # Not an argument, so that a copy with other poles does not inherit the method's error formula.
     _has_closed_form: bool = field(default=False, init=False)
     _x_max: float | None = field(default=None, init=False)  # The range that it was made for.
 
@@ -76,19 +83,17 @@ class PoleExpansion:
             object.__setattr__(self, name, array)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickle of any released format."""
         vars(self).update({key: state[key] for key in ("poles", "weights", "method", "statistics")})
         self.__post_init__()
         made_for(self, state.get("_x_max"))
         if state.get("_has_closed_form"):
             with_closed_form(self)
-        elif state.get("_closed_form"):
+        elif state.get("_closed_form") and self.method in CLOSED_FORMS:
             # Format 1 stored the formula itself, and kept it even if the poles had been replaced.
-            x = self.order * np.array([0.1, 1, 3, 4, 8])
-            formula = CLOSED_FORMS.get(self.method)
-            if (
-                formula
-                and abs(formula(x, self.order, self.statistics) - self.deviation(x)).max() < 1e-14
-            ):
+            x = self.order * np.array([0.1, 1, 3, 4, 8])  # Inside and outside the PFD's window.
+            by_formula = CLOSED_FORMS[self.method](x, self.order, self.statistics)
+            if abs(by_formula - self.deviation(x)).max() < 5 * ROUND_OFF:
                 with_closed_form(self)
 
     @property
@@ -147,30 +152,32 @@ class PoleExpansion:
 
     def _highest_lobe(self, x_max: float) -> float:
         """Scan the deviation, which is odd, on [0, x_max] and zoom in on each high lobe."""
-        # Lobes are about evenly spaced in asinh x and crowd towards the end of the range.
-        scale = min(abs(self.poles[0]), np.pi)
-        span = np.arcsinh(min(x_max, 1e300 * scale) / scale)
-        sharpest = np.max(np.abs(self.poles) / self.poles.imag)
-        count = int(32 * min(self.order, 128) + 32 * span * sharpest + 64)
-        if count > 10**7:
-            raise ValueError("poles lie too close to the real axis to bound the error")
-        x = np.minimum(scale * np.sinh(span * np.sin(np.linspace(0, np.pi / 2, count))), x_max)
-        x[-1] = x_max
+        x = self._scan_points(x_max)
         error = np.abs(self.deviation(x))
-        highest = error.max()
-        inner = error[1:-1]
+        highest, inner = error.max(), error[1:-1]
         is_peak = (
             (inner > error[:-2]) & (inner >= error[2:]) & (inner > max(highest / 2, ROUND_OFF))
         )
-        left = np.append(x[:-2][is_peak], x[-2])
-        right = np.append(x[2:][is_peak], x_max)
-        for _ in range(6):
-            x = np.linspace(left, right, 17, axis=1)
+        left, right = np.append(x[:-2][is_peak], x[-2]), np.append(x[2:][is_peak], x_max)
+        for _ in range(_ZOOMS):
+            x = np.linspace(left, right, _POINTS_PER_ZOOM, axis=1)
             error = np.abs(self.deviation(x))
             highest = max(highest, error.max())
-            lobe, best = np.arange(len(x)), error.argmax(axis=1).clip(1, 15)
+            lobe, best = np.arange(len(x)), error.argmax(axis=1).clip(1, _POINTS_PER_ZOOM - 2)
             left, right = x[lobe, best - 1], x[lobe, best + 1]
         return float(highest)
+
+    def _scan_points(self, x_max: float) -> Array:
+        """Lobes are about evenly spaced in asinh x, and crowd towards the end of the range."""
+        scale = min(abs(self.poles[0]), np.pi)
+        span = np.arcsinh(min(x_max, 1e300 * scale) / scale)  # The limit avoids overflow.
+        # A pole near the real axis makes a narrow lobe. Only minimax, to order 128, has many lobes.
+        sharpest = np.max(np.abs(self.poles) / self.poles.imag)
+        count = int(_POINTS_PER_LOBE * (min(self.order, 128) + span * sharpest + 2))
+        if count > _MOST_POINTS:
+            raise ValueError("poles lie too close to the real axis to bound the error")
+        x = np.minimum(scale * np.sinh(span * np.sin(np.linspace(0, np.pi / 2, count))), x_max)
+        return np.append(x[:-1], x_max)
 
 
 def closed_form_of(method: str) -> Callable[[ClosedForm], ClosedForm]:
@@ -179,18 +186,19 @@ def closed_form_of(method: str) -> Callable[[ClosedForm], ClosedForm]:
 
 
 def with_closed_form(expansion: PoleExpansion) -> PoleExpansion:
-    """Vouch that these are the method's own poles, so that its error formula holds for them."""
+    """Mark the poles as exactly those of their method, so that its error formula applies."""
     object.__setattr__(expansion, "_has_closed_form", True)
     return expansion
 
 
 def made_for(expansion: PoleExpansion, x_max: float | None) -> PoleExpansion:
+    """Record the range that an expansion was made for, which `occupation` checks."""
     object.__setattr__(expansion, "_x_max", x_max)
     return expansion
 
 
 def rounded_up(error: float) -> float:
-    """Turn a computed error into a bound, by adding its relative and absolute uncertainty."""
+    """Turn a computed error into a bound, by adding the uncertainty of `deviation`."""
     return float(error * (1 + 1e-10) + ROUND_OFF)
 
 

@@ -1,5 +1,7 @@
 """Matsubara's expansion: the first N poles of the exact function."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy
 
@@ -40,6 +42,6 @@ def frequencies(index: Array, statistics: str) -> Array:
 def deviation(x: Array, order: int, statistics: str) -> Array:
     """Sum the omitted terms in closed form, by the digamma function."""
     first_omitted = order + (1 + parity(statistics)) / 2
-    height = np.clip(x, -1e150, 1e150) / (2 * np.pi)
+    height = np.clip(x, -1e150, 1e150) / (2 * np.pi)  # The digamma function must not overflow.
     omitted: Array = scipy.special.psi(first_omitted + 1j * height).imag / np.pi
     return -omitted if statistics == "fermi" else omitted

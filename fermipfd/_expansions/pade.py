@@ -4,6 +4,8 @@ At x = 2it the sum over poles is (it/2) / K, with K = b1 - t**2/(b2 - t**2/(b3 -
 2N levels. The b are 1, 3, 5, ... for Fermi and 3, 5, 7, ... for Bose.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -14,7 +16,7 @@ from fermipfd._core.checks import Array
 from fermipfd._core.distributions import parity
 from fermipfd._core.pole_expansion import ROUND_OFF, PoleExpansion
 
-MAX_ORDER = 5000
+MAX_ORDER = 5000  # The cost grows as N**2, and is a few seconds here.
 
 
 def pade(order: int, statistics: str = "fermi") -> PoleExpansion:
@@ -35,8 +37,8 @@ def pade(order: int, statistics: str = "fermi") -> PoleExpansion:
     """
     order = checks.integer("order", order, 1, MAX_ORDER)
     b = 2.0 * (np.arange(2 * order) + parity(statistics)) + 1
-    couplings = 1 / np.sqrt(b[:-1] * b[1:])
-    eigenvalues = scipy.linalg.eigvalsh_tridiagonal(0 * b, couplings, lapack_driver="sterf")
+    off_diagonal = 1 / np.sqrt(b[:-1] * b[1:])
+    eigenvalues = scipy.linalg.eigvalsh_tridiagonal(0 * b, off_diagonal, lapack_driver="sterf")
     t = 1 / eigenvalues[order:]
     # The eigenvalues have absolute accuracy. One Newton step on K makes it relative.
     value, slope = _continued_fraction(t, b)
@@ -47,7 +49,8 @@ def pade(order: int, statistics: str = "fermi") -> PoleExpansion:
 
 def guess_order(x_max: float, tol: float) -> float:
     """At large N the error is 1/(1 + exp(8 N**2 / x))."""
-    return math.sqrt(x_max / 8 * math.log(1 / min(0.999999 * tol - ROUND_OFF, 0.5) - 1))
+    error = min(0.999999 * tol - ROUND_OFF, 0.5)  # Leave the margins that `max_error` adds.
+    return math.sqrt(x_max / 8 * math.log(1 / error - 1))
 
 
 def _continued_fraction(t: Array, b: Array) -> tuple[Array, Array]:

@@ -163,9 +163,10 @@ def test_width_on_a_pole_is_refused_with_one_that_works(offset, pole):
         (fp.minimax(5, 80), lambda e, width: fp.lorentzian_exponents(e, 1, width, 0, 0.1)),
         (fp.pade(5, "bose"), lambda e, width: fp.drude_exponents(e, 1, width, 0.1)),
     ]:
-        with pytest.raises(ValueError, match="meets a pole") as caught:
+        with pytest.raises(ValueError, match="too close to a pole") as caught:
             exponents(e, 0.1 * e.poles[pole].imag * (1 + offset))
         for width in map(float, re.findall(r"(?:below|above) ([\d.]+)", str(caught.value))):
+            assert abs(width / (0.1 * e.poles[pole].imag) - 1) < 0.01 * e.weights[pole]
             assert max(map(abs, exponents(e, width)[0])) < 250 * width
 
 

@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, sparse, special
 
@@ -34,6 +34,20 @@ def test_meets_tol_against_eigh(seed, method, kT, flags):
     assert abs(rho - (expected[np.ix_(sites, sites)] if has_sites else expected)).max() <= tol
 
 
+@settings(max_examples=12)
+@given(st.integers(0, 2**32), st.sampled_from(list(TOLERANCES)), st.tuples(*[st.booleans()] * 3))
+def test_a_large_dense_h_against_eigh(seed, method, flags):
+    rng = np.random.default_rng(seed)
+    n, tol = rng.integers(150, 170), TOLERANCES[method]
+    H = 10 * random_hermitian(rng, n, flags[0]) * (rng.random() < 0.8 or np.eye(n))
+    S = np.eye(n) + 3 * random_hermitian(rng, n, flags[1]) if flags[2] else None
+    steps = []
+    rho = fp.density_matrix(H, 0.1, 0.02, tol, method, S, progress=steps.append)
+    assert abs(rho - by_eigh(H, 0.1, 0.02, S)).max() <= tol
+    assert np.array_equal(rho, rho.conj().T)
+    assert steps[-1] == 1
+
+
 @pytest.mark.parametrize("method", ["pfd", "pade", "minimax"])
 def test_deep_level_is_not_missed(method):
     H = np.diag([-97.0, -1, 0.01, 3]) + 0.02 * (np.eye(4, k=1) + np.eye(4, k=-1))
@@ -53,6 +67,12 @@ def test_sparse_solves_survive_tiny_pivots(kT):
     # An even chain has a gap at mu = 0, so the answer is well conditioned, but H_ii - mu = 0.
     H = sparse.diags_array([-1.0, -1.0], offsets=[1, -1], shape=(80, 80))
     assert abs(fp.density_matrix(H, 0, kT, 1e-12) - by_eigh(H.toarray(), 0, kT)).max() < 1e-12
+
+
+def test_sparse_solves_recover_the_digits_of_small_pivots():
+    H = lattice(12) + 0.3 * sparse.eye_array(144, k=50) + 0.3 * sparse.eye_array(144, k=-50)
+    rho = fp.density_matrix(H, 0, 1e-9, 1e-12)
+    assert abs(rho - by_eigh(H.toarray(), 0, 1e-9)).max() < 1e-12
 
 
 def test_sites_of_a_large_lattice_form_nothing_dense():
@@ -89,7 +109,7 @@ def test_sites_of_a_large_lattice_form_nothing_dense():
         ({"sites": [True, False, True]}, "sites must be"),
         ({"sites": []}, "sites must be"),
         ({"method": "matsubara"}, "cannot reach"),
-        ({"tol": 1e-15}, "round-off"),
+        ({"tol": 1e-15}, "rounding error dominates"),
         ({"kT": 1e-17}, "kT must be at least 1.01e-16 for levels up to 1 from mu"),
         ({"sites": [0], "sparse": True}, "cannot be combined"),
     ],

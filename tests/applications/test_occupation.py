@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from itertools import product
 
 import numpy as np
 import pytest
@@ -110,6 +111,71 @@ def test_right_or_warned(request_, place, side, weight):
     with warnings.catch_warnings(record=True, action="always") as caught:
         found = fp.occupation(lambda z: weights @ (1 / (z - levels)), 0, 1, fp.expansion(*request_))
     assert caught or abs(found - weights @ special.expit(-levels)) < max(10 * tol**0.5, 1e-5)
+
+
+def broadened(level, half_width, kT):
+    """Return G of a level in a wide band, and its occupation by the digamma function."""
+    exact = 0.5 - special.psi(0.5 + (half_width + 1j * level) / (2 * np.pi * kT)).imag / np.pi
+    return lambda z: 1 / (z - level + 1j * half_width), exact
+
+
+def outcome(green, kT, e, **options):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return fp.occupation(green, 0, kT, e, **options), bool(caught)
+
+
+@pytest.mark.parametrize("method", ["pade", "pfd", "minimax"])
+def test_a_broadened_level_is_quiet_and_costs_two_more_calls(method):
+    (green, exact), calls = broadened(0.1, 0.005, 0.025), []
+    e = fp.expansion(1e4, 1e-8, method)
+    assert fp.occupation(lambda z: calls.append(z) or green(z), 0, 0.025, e) == pytest.approx(
+        exact, abs=1e-8
+    )
+    assert len(calls) <= e.order + 2
+
+
+def test_other_broadened_systems_are_quiet():
+    e, K = fp.expansion(1e3, 1e-8), np.array([[0.1 - 0.02j, 0.2j], [-0.2j, -0.1]])
+    assert not outcome(lambda z: np.linalg.inv(z * np.eye(2) - K), 0.025, e)[1]
+
+    def in_a_band(z):  # The band reaches four times beyond the range.
+        return 1 / (z - 0.1 - 0.5 / (z + np.sqrt(z - 100) * np.sqrt(z + 100)))
+
+    found, warned = outcome(in_a_band, 0.025, e)
+    assert not warned
+    assert found == pytest.approx(
+        fp.occupation(in_a_band, 0, 0.025, fp.expansion(5e3, 1e-9)), abs=1e-6
+    )
+
+
+def test_a_green_function_known_only_at_the_poles_still_returns():
+    e, (green, exact) = fp.expansion(1e3, 1e-8), broadened(0.1, 3, 1)
+    table = {z: green(z) for z in e.poles.tolist()}
+    assert outcome(table.__getitem__, 1, e) == (pytest.approx(exact, abs=1e-5), True)
+
+
+def test_rates_of_false_and_missed_alarms():
+    """docs/numerics.md quotes this sweep."""
+    rng, false_alarms, right, missed = np.random.default_rng(0), 0, 0, []
+    requests = product([1e3, 1e4], [1e-6, 1e-8, 1e-10], ["pfd", "pade", "minimax"])
+    for x_max, tol, method in requests:
+        e = fp.expansion(x_max, tol, method)
+        for _ in range(10):
+            green, exact = broadened(rng.uniform(-20, 20), 10 ** rng.uniform(-2, 1), 1)
+            found, warned = outcome(green, 1, e)
+            right += abs(found - exact) < 1e-6
+            false_alarms += warned and abs(found - exact) < 1e-6
+            assert warned or abs(found - exact) < 1e-5
+
+            weight, deep = 10 ** rng.uniform(-2, 0), -x_max * 10 ** rng.uniform(0.5, 7)
+            wrong = [
+                lambda z, G=green, w=weight, E=deep: (1 - w) * G(z) + w / (z - E),
+                lambda z, G=green, w=weight: (1 + w) * G(z),
+            ]
+            missed += [not outcome(each, 1, e)[1] for each in wrong]
+    print(f"{false_alarms} false alarms in {right}; {sum(missed)} missed in {len(missed)}")
+    assert right > 150
+    assert (false_alarms, sum(missed)) == (0, 0)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,11 @@
 """Matrices as programs deliver them, numbers with units, and requests that are too large."""
 
+import re
 import subprocess
 import sys
+import warnings
+from functools import cache
+from pathlib import Path
 
 import mpmath as mp
 import numpy as np
@@ -54,22 +58,56 @@ def test_what_is_really_wrong_is_refused_in_any_unit(unit, form):
         fp.Lead(unit * form([[1, 1.0001], [1.0001, 1]]), 0, unit)
 
 
-@pytest.mark.parametrize("is_sparse", [False, True])
-@pytest.mark.parametrize(("decay", "tol"), [(0.3, 1e-10), (0.15, 1e-10), (0.1, 1e-6)])
-def test_ill_conditioned_overlap_meets_the_documented_bound(decay, tol, is_sparse, recwarn):
-    i, mu, kT = np.arange(12), 0.1, 0.05
-    S = np.exp(-decay * (i[:, None] - i) ** 2)
-    H = S * (0.05 * (i[:, None] + i) - 1)
-    with mp.workdps(40):
+@cache
+def gaussian_basis(spacing, is_complex):
+    """A harmonic oscillator in 16 Gaussians: H, S, and rho at mu = 3 and kT = 0.05 by mpmath."""
+    x = spacing * (np.arange(16) - 7.5)
+    d, c = x[:, None] - x, (x[:, None] + x) / 2
+    S = np.exp(-(d**2) / 2) * (np.exp(0.7j * d) if is_complex else 1)
+    H = S * ((1 - d**2) / 2 + (c**2 + 0.25) / 2)
+    with mp.workdps(35):
         root = mp.cholesky(mp.matrix(S.tolist())) ** -1
-        levels, vectors = mp.eigsy(root * mp.matrix(H.tolist()) * root.T)
-        C, filled = root.T * vectors, mp.diag([1 / (1 + mp.exp((E - mu) / kT)) for E in levels])
-        exact = np.array((C * filled * C.T).tolist(), float)
-    error = abs(fp.density_matrix(H, mu, kT, tol, overlap=S, sparse=is_sparse) - exact).max()
-    sensitivity = np.linalg.cond(S) * np.linalg.norm(np.linalg.inv(S), 2)
-    assert error <= tol + 1e-14 * (1 + (float(max(map(abs, levels))) + mu) / kT) * sensitivity
-    assert [w.category for w in recwarn] == [fp.RoundOffWarning] * (decay == 0.1)
-    assert recwarn or error < 1e-6
+        levels, vectors = mp.eigh(root * mp.matrix(H.tolist()) * root.H)
+        C, filled = root.H * vectors, mp.diag([1 / (1 + mp.exp((E - 3) * 20)) for E in levels])
+        return H, S, np.array((C * filled * C.H).tolist(), complex)
+
+
+@pytest.mark.parametrize("method", ["minimax", "pade", "pfd"])
+@pytest.mark.parametrize("padding", [0, 140], ids=["small", "tridiagonal"])
+@pytest.mark.parametrize(("spacing", "is_complex"), [(0.55, False), (0.445, False), (0.445, True)])
+def test_a_nearly_dependent_dense_basis_keeps_seven_digits(spacing, is_complex, padding, method):
+    H, S, exact = gaussian_basis(spacing, is_complex)
+    assert np.linalg.cond(S) > (9e7 if spacing < 0.5 else 5e5)
+    H, S = (linalg.block_diag(M, np.eye(padding)) for M in (H, S))
+    rho = fp.density_matrix(H, 3, 0.05, method=method, overlap=S)
+    assert abs(rho[:16, :16] - exact).max() < 1e-7
+
+
+@pytest.mark.parametrize("route", [{}, {"sparse": True}, {"sites": [0, 1]}], ids=str)
+@pytest.mark.parametrize("spacing", [0.8, 0.6, 0.55, 0.445])
+def test_a_nearly_dependent_sparse_basis_is_right_or_warns(spacing, route, recwarn):
+    H, S, exact = gaussian_basis(spacing, False)
+    rho = fp.density_matrix(sparse.csr_array(H), 3, 0.05, overlap=S, **route)
+    error = abs(rho - exact[: rho.shape[0], : rho.shape[0]]).max()
+    pattern = r"nearly singular.* may reach (\S+), .* pass H as a dense array"
+    stated = [float(re.search(pattern, str(warning.message))[1]) for warning in recwarn]
+    assert error < max(stated, default=1e-7)
+    assert not (recwarn and spacing == 0.8)
+
+
+@pytest.mark.parametrize("n", [40, 160])
+def test_a_vacancy_in_a_dense_h_costs_no_digits(n):
+    H = random_hermitian(np.random.default_rng(0), n, False) * n**0.5
+    kept = np.arange(n) % 7 != 3
+    mu = np.mean(linalg.eigvalsh(H[kept][:, kept])[[10, 11]])
+    with warnings.catch_warnings(action="ignore"):  # The estimate of the error is cautious here.
+        rho = fp.density_matrix(H + np.diag(1e11 * ~kept), mu, 0.01)
+    assert abs(rho[kept][:, kept] - by_eigh(H[kept][:, kept], mu, 0.01)).max() < 1e-9
+
+
+def test_the_hermitian_part_is_used():
+    gamma = fp.Lead([[1, 0.500001], [0.5, 1]], 0, 1).gamma
+    assert [gamma[0, 1], gamma[1, 0]] == pytest.approx([0.5000005] * 2, abs=1e-15)
 
 
 def test_very_cold_is_right_in_a_gap_and_warns_at_a_level():
@@ -135,7 +173,19 @@ except ValueError as error:
         ("fp.propagate(chain(40_000), [], [0, 1])", "smaller system"),
     ],
 )
+@pytest.mark.slow
 def test_under_a_cap_on_memory(call, answer):
     code = CAPPED.format(call=call)
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert answer in result.stdout, result.stdout + result.stderr
+
+
+def test_the_memory_limit_of_a_container_counts(monkeypatch):
+    read = Path.read_text
+
+    def in_a_small_container(path, *arguments):
+        return "100000000" if path == Path("/sys/fs/cgroup/memory.max") else read(path, *arguments)
+
+    monkeypatch.setattr(Path, "read_text", in_a_small_container)
+    with pytest.raises(MemoryError, match="2000 x 2000 density matrix needs"):
+        fp.density_matrix(sparse.eye_array(2000), 0, 1)

@@ -1,5 +1,8 @@
 """Propagation against exact transients, Landauer's formula and SciPy's integrator."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -37,6 +40,46 @@ def test_exact_response_to_a_voltage_step(switch):
     run = fp.propagate([[1]], leads, times, WIDE, start="steady")
     expected = [oracles.one_level(t - switch, 1, LEVEL_LEADS, [4, 0]) for t in times[1:]]
     np.testing.assert_allclose(run.rho[1:, 0, 0], expected, rtol=0, atol=2e-8)
+
+
+def test_a_step_with_a_large_error_is_taken_again():
+    """The first step is far too long for the beat with the distant mu."""
+    leads = [(0.5, 40, 0.1), (0.5, -0.5, 0.1)]
+    run = fp.propagate([[1]], [fp.Lead(*lead) for lead in leads], [0, 1])
+    assert run.rho[1, 0, 0] == pytest.approx(0.401855, abs=1e-6)
+    e = fp.pade(60)  # Without a drive, each pole's equation has a closed solution.
+    exact = 0.5 * (1 - np.exp(-1))
+    for gamma, mu, kT in leads:
+        rate = 1j * (mu + kT * e.poles - 1) - 0.5
+        integral = (np.exp(rate) - np.exp(-1)) / (rate + 1) - (1 - np.exp(-1))
+        exact += 2 * (-1j * kT * gamma * e.weights / rate * integral).sum().real
+    with warnings.catch_warnings(action="ignore", category=fp.CoverageWarning):
+        run = fp.propagate([[1]], [fp.Lead(*lead) for lead in leads], [0, 1], e)
+    assert run.rho[1, 0, 0] == pytest.approx(exact, abs=1e-9)
+
+
+def test_a_weak_short_pulse_is_not_skipped():
+    def H(t):
+        return [[2e-5 * (3.301 < t < 3.351), 0], [0, 0]]
+
+    run = fp.propagate(H, [], [0, 7], start=np.full((2, 2), 0.5))
+    assert run.rho[1, 0, 1] == pytest.approx(0.5 * np.exp(-1e-6j), abs=3e-8)
+
+
+def test_h_may_refill_and_return_one_array():
+    H = np.zeros((2, 2))
+
+    def refilled(t):
+        H[0, 0] = t
+        return H
+
+    run = fp.propagate(refilled, [], [0, 2], start=np.full((2, 2), 0.5), resolution=0.1)
+    assert run.rho[1, 0, 1] == pytest.approx(0.5 * np.exp(-2j), abs=1e-8)
+
+
+def test_the_result_describes_itself_in_one_line():
+    run = fp.propagate(chain(3), end_leads(3), [0, 0.5], start="steady")
+    assert repr(run) == "<Propagation: 3 sites, 2 leads, 2 times from 0 to 0.5>"
 
 
 def test_landauer_current_with_complex_hopping():
@@ -177,7 +220,10 @@ def test_progress_is_shown_only_on_request(capsys):
     fp.propagate([[0]], [fp.Lead(1, 0, 1)], [0, 1], WIDE)
     assert capsys.readouterr().err == ""
     fp.propagate([[0]], [fp.Lead(1, 0, 1)], [0, 1], WIDE, progress=True)
-    assert capsys.readouterr().err.endswith("100 %\n")
+    shown, steps = capsys.readouterr().err, []
+    fp.propagate([[0]], [fp.Lead(1, 0, 1)], [0, 1], WIDE, progress=steps.append)
+    assert shown.endswith("100 %\n")
+    assert set(re.findall(r"(\d+) %", shown)) == {str(int(100 * step)) for step in steps}
 
 
 @pytest.mark.filterwarnings("ignore::fermipfd.CoverageWarning")
@@ -189,7 +235,7 @@ def test_expansion_error_is_the_true_one_for_a_single_level(e):
 
 
 def test_warns_of_a_level_outside_the_expansion():
-    with pytest.warns(fp.CoverageWarning, match="spoils the current from lead 0 at t = 1"):
+    with pytest.warns(fp.CoverageWarning, match="too narrow for the current from lead 0 at t = 1"):
         fp.propagate([[-5]], [fp.Lead(1, 0, 0.01)], [0, 1], fp.pfd(32))
 
 
@@ -209,6 +255,7 @@ def test_warns_of_a_level_outside_the_expansion():
         ({"expansion": fp.pade(4, "bose")}, "got a Bose one"),
         ({"start": "full"}, "start must be 'empty', 'steady' or a matrix"),
         ({"start": 2 * np.eye(2)}, r"eigenvalues in \[0, 1\]"),
+        ({"start": 1.0001 * np.eye(2)}, r"eigenvalues in \[0, 1\]"),
         ({"start": np.eye(3)}, "shape of start"),
         ({"start": "steady", "H": np.eye(2), "leads": []}, "needs a lead"),
         ({"times": [0, 1, 1, 2]}, r"times\[2\] = 1 repeats"),

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from scipy import linalg, special
 
 import fermipfd as fp
-from fermipfd._applications.transport import accuracy, device
 from tests import oracles
 
 BENZENE = -np.roll(np.eye(6), 1, 0) - np.roll(np.eye(6), -1, 0)
@@ -33,7 +32,7 @@ def test_cold_leads(kT):
 
 @pytest.mark.parametrize("bias", [1e-2, 1e-8])
 @pytest.mark.parametrize("order", [32, 128])
-def test_a_spoilt_conductance_warns(order, bias):
+def test_a_wrong_conductance_warns(order, bias):
     with pytest.warns(fp.CoverageWarning, match="current from lead"):
         assert conductance(1e-3, fp.pfd(order), bias) < 0.8
 
@@ -60,14 +59,19 @@ def test_resolution_heeds_the_distance_to_mu():
     assert run.rho[1, 0, 0] == pytest.approx(6.83e-5, abs=1e-7)
 
 
-def test_a_warm_lead_does_not_pay_for_a_cold_one():
-    pair = device.Device([[0]], [fp.Lead(1, 0, 0.1), fp.Lead(1, 0, 0)], 0)
-    (_, warm), (_, cold) = accuracy.default_layer(pair, 1)
-    assert warm.order < 45 < 100 < cold.order
+@pytest.mark.parametrize(("target", "warns"), [(0.008, False), (0.0125, True)])
+def test_the_warning_starts_at_one_per_cent(target, warns, recwarn):
+    """Matsubara's error falls as 1/N, so the order sets the error of the occupation."""
+    lead = fp.Lead(0.5, 0, 0.1)
+    exact = oracles.steady_by_levels(np.eye(1), [lead], lead.gamma)[0][0, 0].real
+    e = fp.matsubara(round(10 / (2 * np.pi**2 * target * exact)))
+    error = fp.propagate([[1]], [lead], [0], e, "steady").rho[0, 0, 0].real / exact - 1
+    assert error == pytest.approx(target, rel=0.02)
+    assert len(recwarn) == warns
 
 
 def test_a_level_sharper_than_the_coldest_lead_warns():
-    with pytest.warns(fp.CoverageWarning, match="treated as if at kT"):
+    with pytest.warns(fp.CoverageWarning, match="lead 0 was calculated at kT=.* may be off by"):
         fp.propagate(np.diag([1e-10, 1]), [fp.Lead(1e-11 * np.eye(2), 0, 0)], [0], start="steady")
 
 

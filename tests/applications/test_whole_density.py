@@ -1,16 +1,17 @@
-"""Selected inversion, the chemical potential and the grand potential, against diagonalising."""
+"""Selected inversion and the grand potential, against diagonalising."""
 
+import re
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, sparse, special
 
 import fermipfd as fp
-from fermipfd._applications.density import selected, spectra
-from fermipfd._expansions.selection import shared_expansion
 from tests.oracles import by_eigh, lattice, log_uniform
 
 SIDE = 21
@@ -72,13 +73,45 @@ def test_mu_on_the_diagonal(name, kT):
 
 
 def test_lost_digits_are_noticed(monkeypatch):
-    monkeypatch.setattr(selected, "_unstable_pivot", lambda *_: None)
+    """A solver that is off by a relative 1e-7 stands for an unstable elimination."""
+    solve = np.linalg.solve
+    monkeypatch.setattr(np.linalg, "solve", lambda *args: solve(*args) * (1 + 1e-7))
     with pytest.raises(ValueError, match="sparse=True cannot meet tol=1e-10"):
-        fp.density_matrix(lattice(20), 0, 1e-6, sparse=True)
+        fp.density_matrix(lattice(20), 0, 0.01, sparse=True)
+
+
+@pytest.mark.parametrize("form", [sparse.coo_array, sparse.csr_matrix, sparse.csc_array])
+@pytest.mark.parametrize("holder", ["H", "overlap", "overlap of a dense H"])
+def test_a_stored_zero_is_returned(form, holder):
+    def with_zero(matrix):
+        stored = sparse.coo_array(matrix)
+        rows, columns = np.append(stored.row, 0), np.append(stored.col, 2)
+        return form((np.append(stored.data, 0), (rows, columns)), shape=(3, 3))
+
+    H = -np.eye(3, k=1) - np.eye(3, k=-1)
+    S = None if holder == "H" else with_zero(np.eye(3))
+    H = {"H": with_zero(H), "overlap": form(H), "overlap of a dense H": H}[holder]
+    rho = fp.density_matrix(H, -0.5, 0.01, overlap=S, sparse=True)
+    assert [rho[0, 2], rho[2, 0]] == pytest.approx([0.25, 0.25], abs=1e-10)
+
+
+@pytest.mark.parametrize("vacancies", [[200], [0, 7, 200], range(0, 400, 2)], ids=len)
+@pytest.mark.parametrize("energy", [1e3, 1e5, 1e7, 1e10, 1e13])
+def test_grand_potential_with_vacancies_is_right_or_warns(energy, vacancies, recwarn):
+    diagonal = energy * np.isin(np.arange(400), vacancies)
+    H = sparse.diags_array([-1.0, diagonal, -1.0], offsets=[1, 0, -1], shape=(400, 400))
+    # Bisection keeps the digits of the low levels.
+    options = {"lapack_driver": "stebz", "tol": 1e-15}
+    levels = linalg.eigvalsh_tridiagonal(diagonal, -np.ones(399), **options)
+    exact = -0.01 * np.logaddexp(0, -(levels + 0.3) / 0.01).sum()
+    error = abs(fp.grand_potential(H, -0.3, 0.01) - exact)
+    stated = [float(re.search(r"may reach (\S+)\.", str(w.message))[1]) for w in recwarn]
+    assert error < max(stated, default=1e-6)
+    assert bool(recwarn) == (energy >= 1e10) or energy == 1e7
 
 
 def test_large_lattice_forms_nothing_dense_and_reports_progress(monkeypatch):
-    monkeypatch.setattr(selected, "_BYTES_PER_BATCH", 2e7)
+    monkeypatch.setattr("fermipfd._applications.memory.available", lambda: 4e7)
     side, kT, mu, steps = 60, 0.01, -0.5, []
     tracemalloc.start()
     rho = fp.density_matrix(lattice(side), mu, kT, sparse=True, progress=steps.append)
@@ -92,51 +125,14 @@ def test_large_lattice_forms_nothing_dense_and_reports_progress(monkeypatch):
     assert abs(rho.diagonal() - expected.ravel()).max() < 1e-10
 
 
-@pytest.mark.parametrize(("filling", "kT"), [(0.3137, 1e-2), (0.5, 1e-5), (1e-4, 1), (0.999, 1e-3)])
-@pytest.mark.parametrize("name", GRAPHS)
-def test_chemical_potential_takes_few_densities(name, filling, kT, monkeypatch):
-    H, counted, count = GRAPHS[name], [], spectra.Fitted.count
-    monkeypatch.setattr(spectra.Fitted, "count", lambda *args: counted.append(0) or count(*args))
-    mu = fp.chemical_potential(H, filling * H.shape[0], kT)
-    assert abs(special.expit((mu - linalg.eigvalsh(dense(H))) / kT).mean() - filling) < 1e-10
-    assert 1 <= len(counted) <= 6
-
-
-@settings(max_examples=16)
-@given(st.integers(0, 2**32), st.sampled_from([1, 9, 420]), log_uniform(1e-4, 10), st.booleans())
-def test_chemical_potential_of_any_pencil(seed, n, kT, has_overlap):
-    rng = np.random.default_rng(seed)
-    H, S = random_pencil(rng, n, True, has_overlap)
-    electrons = rng.choice([rng.uniform(0, n), n // 3 or 0.5])
-    mu = fp.chemical_potential(H, electrons, kT, overlap=S)
-    levels = linalg.eigvalsh(dense(H), dense(S))
-    assert abs(special.expit((mu - levels) / kT).sum() - electrons) < n * 1e-10
-
-
-@pytest.mark.parametrize("form", [dense, sparse.csr_array])
-def test_in_a_wide_gap_mu_is_the_middle(form):
-    H = form(GRAPHS["gapped"] + 3 * sparse.eye_array(SIDE**2))
-    assert fp.chemical_potential(H, SIDE**2 // 2, 1e-3) == pytest.approx(3, abs=0.02 * 0.3)
-
-
-@pytest.mark.parametrize("electrons", [0, -1, 2, 3, np.nan, "1"])
-def test_impossible_number_of_electrons(electrons):
-    with pytest.raises((TypeError, ValueError), match="electrons must be"):
-        fp.chemical_potential(np.eye(2), electrons, 0.1)
-
-
-def test_a_filling_that_no_double_can_give_warns():
-    with pytest.warns(fp.RoundOffWarning, match="last digit of mu"):
-        fp.chemical_potential(np.diag([1, 2]), 0.3, 1e-12)
-
-
-def test_a_loop_shares_its_poles_and_does_not_depend_on_earlier_calls():
-    Hk = [lattice(4).toarray() * (1 + k / 1000) for k in range(1, 20)]
-    shared_expansion.cache_clear()
-    forwards = [fp.density_matrix(H, 0.1, 0.01) for H in Hk]
-    assert shared_expansion.cache_info().misses <= 2
-    shared_expansion.cache_clear()
-    assert np.array_equal(forwards[::-1], [fp.density_matrix(H, 0.1, 0.01) for H in Hk[::-1]])
+@pytest.mark.slow
+def test_a_result_does_not_depend_on_earlier_calls():
+    code = """import sys, fermipfd as fp
+for scale in sys.argv[1:]:
+    rho = fp.density_matrix([[0, float(scale)], [float(scale), 0.3]], 0.1, 0.01)
+print(rho.tolist())"""
+    runs = [[sys.executable, "-c", code, *scales] for scales in (["1"], ["9", "1.05", "0.99", "1"])]
+    assert len(set(map(subprocess.check_output, runs))) == 1
 
 
 def test_growth_does_not_compound_in_a_deep_tree():

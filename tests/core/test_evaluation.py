@@ -1,7 +1,9 @@
 """The exact functions, and what every PoleExpansion does."""
 
 import dataclasses
+import inspect
 import pickle
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -132,6 +134,8 @@ def test_bad_order(build, order):
         (lambda: fp.pade(4).max_error(np.nan), "x_max must be"),
         (lambda: fp.PoleExpansion([-1j], [1], "own"), "Im > 0"),
         (lambda: fp.PoleExpansion([1 + 1j], [1], "own"), "in pairs"),
+        (lambda: fp.PoleExpansion([1 + 1j, -1 + 1j], [1, 2], "own"), "of equal weight"),
+        (lambda: fp.pfd(4).max_error(True), "x_max must be"),
         (lambda: fp.PoleExpansion([1j], [1, 2], "own"), "one shape"),
         (lambda: fp.PoleExpansion([1j], [np.nan], "own"), "weights must be finite"),
     ],
@@ -154,3 +158,15 @@ def test_import_loads_no_plotting_or_notebook_code():
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "fermipfd._applications" in loaded
     assert not loaded & {"matplotlib", "IPython", "papermill", "mpmath", "fermipfd._command.runner"}
+
+
+@pytest.mark.parametrize("name", ["PoleExpansion", "Lead", "Propagation"])
+def test_ipython_finds_the_source_of_a_class(name):
+    assert f"class {name}:" in inspect.getsource(getattr(fp, name))
+
+
+def test_signatures_are_short():
+    public = [getattr(fp, name) for name in fp.__all__ if not name.endswith("Warning")]
+    for each in [*public, fp.PoleExpansion.__call__, fp.PoleExpansion.deviation]:
+        assert not re.search(r"numpy\.|fermipfd\._", str(inspect.signature(each))), each
+    assert "ArrayLike" in str(inspect.signature(fp.fermi))

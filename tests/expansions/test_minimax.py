@@ -1,9 +1,12 @@
 """Minimax: optimality is shown by equioscillation, in mpmath."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy import signal
 
 import fermipfd as fp
 from tests import oracles
@@ -33,6 +36,16 @@ def test_no_expansion_needs_fewer_pairs(x_max, pairs):
     heights = lobe_heights(fp.minimax(pairs - 1, x_max), x_max)
     assert len(heights) == 2 * pairs - 1
     assert heights.min() > 1e-12
+
+
+@pytest.mark.parametrize("statistics", STATISTICS)
+def test_the_lobes_are_level_to_five_digits(statistics):
+    for order, x_max in product([2, 3, 5, 8], [100, 1e3, 1e5]):
+        x = np.pi * np.sinh(np.linspace(0, np.arcsinh(x_max / np.pi), 50_000)[1:])
+        error = abs(fp.minimax(order, x_max, statistics).deviation(x))
+        lobes = error[signal.find_peaks(np.append(error, 0), prominence=error.max() / 2)[0]]
+        assert len(lobes) == 2 * order + 1
+        assert np.ptp(lobes) < 2e-5 * lobes.max()
 
 
 def test_the_widest_range_against_mpmath():

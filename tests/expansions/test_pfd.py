@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import special
 
 import fermipfd as fp
-from fermipfd._expansions.pfd import roots
+from fermipfd._expansions import pfd_roots
 from tests import oracles
 from tests.oracles import STATISTICS, any_statistics, log_uniform
 
@@ -70,22 +71,31 @@ def test_every_order_up_to_5000(statistics):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda w: w[1:], "count"),
-        (lambda w: np.append(w[:-1], w[-2]), "distinctness"),
-        (lambda w: np.append(w[:-1], w[-1].conj()), "quadrant"),
-        (lambda w: np.append(w[:-1], w[-1] * (1 + 1e-11)), "sum of squares"),
+        (lambda axis, curve: (axis, curve[1:]), "count"),
+        (lambda axis, curve: (axis, np.append(curve[:-1], curve[-2])), "distinctness"),
+        (lambda axis, curve: (axis, np.append(curve[:-1], curve[-1].conj())), "quadrant"),
+        (lambda axis, curve: (axis, np.append(curve[:-1], curve[-1] + 1e-8)), "on sum of squares$"),
+        (lambda axis, curve: (np.append(axis[0] + 1e-11j, axis[1:]), curve), "on sum of inverse"),
     ],
 )
-def test_solver_refuses_a_wrong_set(monkeypatch, damage, message):
-    solve = roots._zeros_on_curve
-    monkeypatch.setattr(roots, "_zeros_on_curve", lambda *args: damage(solve(*args)))
+def test_the_solvers_own_check_refuses_a_wrong_set(damage, message):
+    zeros = fp.pfd(100).poles / 2
+    axis, curve = zeros[zeros.real == 0], zeros[zeros.real > 0]
+    pfd_roots.verify(axis, curve, 200)
     with pytest.raises(RuntimeError, match=message):
-        fp.pfd(100)
+        pfd_roots.verify(*damage(axis, curve), 200)
 
 
-def test_solver_refuses_to_stop_early(monkeypatch):
-    monkeypatch.setattr(roots, "_MAX_NEWTON_STEPS", 2)
-    with pytest.raises(RuntimeError, match="did not converge"):
+@pytest.mark.parametrize(
+    ("name", "wrong", "message"),
+    [
+        ("lambertw", lambda z: z * np.nan, "did not converge"),
+        ("log1p", lambda z: np.log(1 + z) + 1e-9, "fail the check on sum of"),
+    ],
+)
+def test_a_faulty_library_gives_an_error_and_no_poles(monkeypatch, name, wrong, message):
+    monkeypatch.setattr(special, name, wrong)
+    with np.errstate(all="ignore"), pytest.raises(RuntimeError, match=message):
         fp.pfd(100)
 
 
@@ -94,7 +104,7 @@ def test_matrix_recipe_loses_poles_but_keeps_the_sum(statistics):
     for order, tolerance in [(1, 1e-15), (8, 1e-12), (32, 1e-6)]:
         rounded = fp.pfd(order, statistics, solver="matrix").poles
         np.testing.assert_allclose(rounded, fp.pfd(order, statistics).poles, rtol=tolerance)
-    with pytest.warns(fp.UnreliablePolesWarning, match="at order 33 single poles"):
+    with pytest.warns(fp.UnreliablePolesWarning, match="at order 33, rounding error moves"):
         fp.pfd(33, statistics, solver="matrix")
     with pytest.warns(fp.UnreliablePolesWarning):
         rounded = fp.pfd(128, statistics, solver="matrix")
@@ -154,6 +164,11 @@ def test_limit_and_estimate(statistics):
     for x, order in [(-25, 18), (125, 62), (-125, 125)]:
         true = abs(oracles.pfd_deviation(x, order, statistics))
         assert fp.error_estimate(x, order, statistics) == pytest.approx(true, 0.03, 0)
+
+
+def test_corrected_estimate():
+    expected = mp.exp(-4) * mp.mpf(4) ** 7 / mp.factorial(7) / (1 + mp.mpf(8) / 12)
+    assert fp.error_estimate(-8, 3) == pytest.approx(float(expected), 1e-13)
 
 
 def test_printed_estimate():

@@ -59,7 +59,7 @@ def test_the_way_that_the_docs_describe(mine, capsys):
     build_pdf.build(Path("site"), mine)
     for file in ("lesson.html", "slides.html", "handout.pdf"):
         assert "Poles on Tuesday" in text_of(file)
-        assert set(re.findall(r"Exercise (\d)", text_of(file))) == set("12356")
+        assert set(re.findall(r"Exercise (\d)(?: \(|\.|</strong)", text_of(file))) == set("12356")
     assert text_of("lesson.html").count("<form") == 5
     assert "Solution 6" in text_of("slides.html")
     assert re.findall(r"Solution (\d)", text_of("solutions.pdf")) == list("12356")

@@ -13,6 +13,8 @@ import scipy
 
 from fermipfd._core.checks import Array
 
+_SMALL = 48  # Up to this many sites, one front is quicker than planning several.
+
 
 @dataclass(frozen=True)
 class Front:
@@ -33,7 +35,7 @@ def plan(pattern: Any) -> list[Front]:
     """Return the fronts of a symmetric CSR pattern with a full diagonal, children first."""
     n = pattern.shape[0]
     rows, columns = pattern.tocoo().coords
-    if n <= 48 or pattern.nnz > n * n / 4:
+    if n <= _SMALL or pattern.nnz > n * n / 4:
         return [Front(np.arange(n), np.arange(0), 0, np.arange(pattern.nnz))]
     dominant = scipy.sparse.csc_array((np.where(rows == columns, 2.0 * n, 1), (rows, columns)))
     # SciPy gives its ordering only with factors. Dropping all their entries makes it quick.
@@ -42,10 +44,10 @@ def plan(pattern: Any) -> list[Front]:
     site = np.argsort(rank)
     nodes = _children_first(_merged_tree(scipy.sparse.triu(pattern[site][:, site], 1, "csr")))
 
-    home = np.empty(n, int)
+    front_of_site = np.empty(n, int)
     for number, node in enumerate(nodes):
-        home[site[node.pivots]] = number
-    owner = np.minimum(home[rows], home[columns])
+        front_of_site[site[node.pivots]] = number
+    owner = np.minimum(front_of_site[rows], front_of_site[columns])
     entries = np.split(np.argsort(owner, kind="stable"), np.cumsum(np.bincount(owner))[:-1])
     return [
         Front(site[node.pivots], site[node.boundary], len(node.children), own)
@@ -54,7 +56,10 @@ def plan(pattern: Any) -> list[Front]:
 
 
 def _merged_tree(later: Any) -> _Node:
-    """Eliminate site by site, and merge a front into its parent whenever that is cheaper."""
+    """Eliminate site by site, and merge a front into its parent whenever that is cheaper.
+
+    Row j of `later` holds the neighbours of site j that are eliminated after it.
+    """
     starts, neighbours = later.indptr.tolist(), later.indices
     waiting: dict[int, list[_Node]] = {}
     for j in range(later.shape[0]):
@@ -65,7 +70,7 @@ def _merged_tree(later: Any) -> _Node:
         node, edge = _Node([j], boundary), len(boundary)
         for child in sorted(children, key=lambda child: -len(child.boundary)):
             ours, theirs = len(node.pivots), len(child.pivots)
-            if _cost(ours + theirs, edge) <= _cost(ours, edge) + _cost(theirs, len(child.boundary)):
+            if work(ours + theirs, edge) <= work(ours, edge) + work(theirs, len(child.boundary)):
                 node.pivots += child.pivots
                 node.children += child.children
             else:
@@ -77,8 +82,8 @@ def _merged_tree(later: Any) -> _Node:
     return node
 
 
-def _cost(pivots: int, boundary: int) -> int:
-    """Model a front's time: Python's overhead, moving its numbers, and the arithmetic (a fit)."""
+def work(pivots: int, boundary: int) -> int:
+    """Model a front's time per pole: Python's overhead, moving numbers, and arithmetic (a fit)."""
     size = pivots + boundary
     return 10_000 + size * size * (10 + pivots)
 

@@ -1,18 +1,43 @@
-"""Occupations from a Green's function that the user supplies."""
+"""Occupations from a Green's function that the user supplies, and a check of their coverage.
+
+Any function Re sum c_p/(x_p - x) has only the expansion's poles, so its integral over the
+spectrum follows from the values of G at hand. We fit two such test functions. The even one is 1
+on the range and 0 beyond, and gives the weight inside the range. The odd one is 0 on the range,
+and finds weights of opposite sign on either side, which cancel in the even one.
+"""
+
+from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fermipfd._applications import matrices
-from fermipfd._applications.density.coverage import probe_of
-from fermipfd._applications.doubts import CoverageWarning
+from fermipfd._applications.reporting import CoverageWarning
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
 from fermipfd._core.pole_expansion import PoleExpansion, require_statistics
+from fermipfd._expansions.methods import shared_expansion
+from fermipfd._expansions.minimax import MAX_RANGE
+
+# An expansion that was not made for a range is trusted until its error reaches this.
+_EDGE_ERROR = 1e-3
+# The relative noise that G may have: that of single precision.
+_NOISE = 1e-7
+# The fit uses this many poles, and points inside and outside the range on each side. More do not
+# sharpen it. The points outside count for little, since only the inside must be exact.
+_FIT_POLES, _POINTS_INSIDE, _POINTS_OUTSIDE, _OUTSIDE_WEIGHT = 24, 60, 30, 1e-7
+# Lorentzian tails are measured at these multiples of the range, up the imaginary axis, and must
+# explain the missing weight to this fraction.
+_TAIL_HEIGHTS, _TAIL_AGREEMENT = (1000, 2000), 0.02
+# A result in doubt is compared with that of an expansion so many times wider.
+_WIDENING = 1e5
 
 
 def occupation(
@@ -33,9 +58,11 @@ def occupation(
     Parameters
     ----------
     green : callable
-        Takes one complex energy z with Im z > 0, once per pole. Returns a number, a vector of
-        numbers, a square matrix or a stack (..., n, n) of them. A number must have a real
-        spectral function: for an off-diagonal element of a complex H, return the 2 x 2 block.
+        Takes one complex energy z with Im z > 0. Returns a number, a vector of numbers, a square
+        matrix or a stack (..., n, n) of them. A number must have a real spectral function: for an
+        off-diagonal element of a complex H, return the 2 x 2 block. It is called once per pole.
+        If weight lies outside the range it is called twice more, and if Lorentzian tails do not
+        explain that weight, a few dozen times more to measure the error.
     mu, kT : float
         In the unit of z; kT > 0.
     expansion : PoleExpansion
@@ -54,7 +81,7 @@ def occupation(
     Warns
     -----
     CoverageWarning
-        If the weight that the expansion sees is not `norm`.
+        If `norm` is wrong, or weight outside the range changes the result.
 
     Examples
     --------
@@ -66,29 +93,178 @@ def occupation(
         raise TypeError(checks.must_be("green", "a function of z", green))
     mu, kT = checks.real("mu", mu), checks.temperature(kT)
     elementwise = checks.flag("elementwise", elementwise)
-    probe = probe_of(require_statistics(expansion, "fermi"))
-    factors = np.vstack([expansion.weights, probe.coefficients])
-    for p, z in enumerate((mu + kT * expansion.poles).tolist()):
-        value = kT * _finite(f"green({z:.6g})", green(z))
-        if p == 0:
-            as_matrices = value.ndim > 1 and not elementwise
-            limit = _limit(norm, value.shape, as_matrices=as_matrices)
-            sums, size = np.zeros((3, *value.shape), complex), np.maximum(abs(limit), 1)
-        elif value.shape != limit.shape:
-            allowed = f"the same for every z, {limit.shape}"
-            raise ValueError(checks.must_be(f"the shape of green({z:.6g})", allowed, value.shape))
-        sums += np.multiply.outer(factors[:, p], value)
-        size = np.maximum(size, expansion.poles[p].imag * abs(value))
-    # The adjoint stands for the conjugate pole, not for -x_p.
-    total, seen, lopsided = sums + matrices.adjoint(sums) if as_matrices else 2 * sums.real
-    if as_matrices:
-        size = size.max(axis=(-1, -2), keepdims=True, initial=1)
-    excess = np.maximum(abs(seen - limit) / probe.slack[0], abs(lopsided) / probe.slack[1]) / size
-    if excess.max(initial=0) > 1:
-        message = _doubt(expansion, probe.x_max * kT, seen, limit, excess, as_matrices=as_matrices)
+    require_statistics(expansion, "fermi")
+    integrand = _Integrand(green, mu, kT, norm, elementwise=elementwise)
+    integrals = integrand.integrate(expansion)
+    if message := _coverage_warning(integrand, expansion, integrals):
         warnings.warn(message, CoverageWarning, stacklevel=2)
-    result = limit / 2 + total
-    return float(result) if result.ndim == 0 else result
+    return float(integrals.occupation) if integrals.occupation.ndim == 0 else integrals.occupation
+
+
+class _Integrals(NamedTuple):
+    occupation: Array
+    missing_weight: Array  # norm, minus the integral of the even test function.
+    odd_moment: Array
+    scale: Array  # The size of the spectral weight, to which errors are relative.
+
+
+class _Integrand:
+    """The user's Green's function, checked, as a function of x = (z - mu)/kT."""
+
+    def __init__(
+        self,
+        green: Callable[[complex], ArrayLike],
+        mu: float,
+        kT: float,
+        norm: Any,
+        *,
+        elementwise: bool,
+    ) -> None:
+        self.green, self.mu, self.kT = green, mu, kT
+        self.norm, self.elementwise = norm, elementwise
+        self.shape: tuple[int, ...] | None = None
+        self.as_matrices = False
+
+    def __call__(self, x: complex) -> Array:
+        z = self.mu + self.kT * x
+        value = _finite(f"green({z:.6g})", self.green(z))
+        if self.shape is None:
+            self.shape, self.as_matrices = value.shape, value.ndim > 1 and not self.elementwise
+            self.norm = _shaped_norm(self.norm, self.shape, as_matrices=self.as_matrices)
+        elif value.shape != self.shape:
+            allowed = f"the same for every z, {self.shape}"
+            raise ValueError(checks.must_be(f"the shape of green({z:.6g})", allowed, value.shape))
+        return self.kT * value
+
+    def plus_adjoint(self, values: Array) -> Array:
+        """The adjoint stands for the conjugate pole, not for -x_p."""
+        return values + matrices.adjoint(values) if self.as_matrices else 2 * values.real
+
+    def integrate(self, expansion: PoleExpansion) -> _Integrals:
+        """Integrate the spectral function against f and against the two test functions."""
+        factors = np.vstack([expansion.weights, _test_functions(expansion).coefficients]).T
+        sums: Any = 0
+        scale: Any = 1
+        for x, factor in zip(expansion.poles.tolist(), factors, strict=True):
+            value = self(x)
+            sums = sums + np.multiply.outer(factor, value)
+            scale = np.maximum(scale, x.imag * abs(value))
+        scale = np.maximum(scale, abs(self.norm))
+        if self.as_matrices:
+            scale = scale.max(axis=(-1, -2), keepdims=True, initial=1)
+        total, even, odd = self.plus_adjoint(sums)
+        return _Integrals(self.norm / 2 + total, self.norm - even, odd, scale)
+
+
+def _coverage_warning(integrand: _Integrand, expansion: PoleExpansion, found: _Integrals) -> str:
+    """Return why the result may be wrong, or nothing. The cheapest tests come first."""
+    tests = _test_functions(expansion)
+    even_limit, odd_limit = (misfit * found.scale for misfit in tests.misfits)
+    is_symmetric = abs(found.odd_moment) <= odd_limit
+    passed = is_symmetric & (abs(found.missing_weight) <= even_limit)
+    if passed.all():
+        return ""
+    missing, error = found.missing_weight, abs(found.missing_weight) + abs(found.odd_moment)
+    # A number with no weight may be an element of a complex H, which would pass for tails.
+    may_have_tails = integrand.as_matrices | (integrand.norm != 0)
+    with suppress(Exception):  # A G that is known only at the poles leaves the doubt as it is.
+        if (passed | may_have_tails & is_symmetric & _has_tails(integrand, expansion, found)).all():
+            return ""
+        missing, error, is_harmless = _by_wider_expansion(integrand, expansion, found)
+        passed |= may_have_tails & is_harmless
+    if passed.all():
+        return ""
+
+    worst = np.unravel_index(np.where(passed, -1, error).argmax(), np.shape(error))
+    weights = (integrand.norm - missing, integrand.norm)
+    seen, declared = (np.real_if_close(np.round(each[worst], 7)) + 0 for each in weights)
+    where = f" in entry {list(map(int, worst))}" if worst else ""
+    mesh = ", or elementwise=True if its entries are separate functions" * integrand.as_matrices
+    return (
+        f"the result of {expansion} may be off by {error[worst]:.1g}{where}. The spectral weight "
+        f"found is {seen:.7g}, and norm is {declared:.7g}. If z green(z) has another limit, pass "
+        f"it as norm{mesh}. If levels lie outside |E - mu| <= {tests.x_max * integrand.kT:.3g}, "
+        "use expansion(x_max, tol) with x_max kT beyond the farthest one"
+    )
+
+
+def _has_tails(integrand: _Integrand, expansion: PoleExpansion, found: _Integrals) -> Array:
+    """Tell whether Lorentzian tails explain the missing weight. Their errors cancel.
+
+    A level of half-width w has G = 1/(x + iw), so that iy G(iy) = 1 - w/y far up the axis.
+    """
+    tests = _test_functions(expansion)
+    missing_per_width = 2 * (1j * tests.coefficients[0] / expansion.poles**2).sum().real
+    allowed = tests.misfits[0] * found.scale + _TAIL_AGREEMENT * abs(found.missing_weight)
+    agrees = []
+    for y in tests.x_max * np.array(_TAIL_HEIGHTS):
+        width = y * (integrand.norm - integrand.plus_adjoint(1j * y * integrand(1j * float(y))) / 2)
+        agrees.append(abs(found.missing_weight - missing_per_width * width) <= allowed)
+    return np.all(agrees, axis=0)
+
+
+def _by_wider_expansion(
+    integrand: _Integrand, expansion: PoleExpansion, found: _Integrals
+) -> tuple[Array, Array, Array]:
+    """Return the weight that is still missing, the error, and whether both are negligible."""
+    tests = _test_functions(expansion)
+    # An expansion's test functions are good to about ten times the square root of its error.
+    tol = float(np.clip((tests.misfits[0] / 10) ** 2, 1e-12, 1e-6))
+    wider = shared_expansion(min(_WIDENING * tests.x_max, MAX_RANGE), tol)
+    better = integrand.integrate(wider)
+    misfit = max(tests.misfits[0], _test_functions(wider).misfits[0])
+    promised = expansion.max_error(tests.x_max) if expansion._x_max else 0
+    error = abs(found.occupation - better.occupation) + abs(better.missing_weight) / 2
+    return better.missing_weight, error, error <= (misfit / 2 + promised) * found.scale
+
+
+@dataclass(frozen=True)
+class _TestFunctions:
+    x_max: float
+    coefficients: Array  # (2, N): the c_p of the even and of the odd function, halved.
+    misfits: Array  # (2,): the most that a unit of weight inside the range can make them miss by.
+
+
+@lru_cache(maxsize=16)
+def _test_functions(expansion: PoleExpansion) -> _TestFunctions:
+    """Fit both test functions by least squares, with coefficients that do not amplify noise."""
+    x_max = expansion._x_max or _trusted_range(expansion)
+    moduli = abs(expansion.poles)  # We take mostly far poles, which shape the edge of the range.
+    used = np.isin(moduli, moduli[-np.geomspace(1, moduli.size, _FIT_POLES).round().astype(int)])
+    poles = expansion.poles[used]
+    x = _fit_points(x_max, moduli[-1])
+    inside = abs(x) <= 1.01 * x_max  # The points outside start at 1.05.
+
+    terms = poles.imag / (poles - x[:, None])
+    basis = np.hstack([terms.real, -terms.imag])
+    targets = np.column_stack([inside, np.where(inside, 0, np.sign(x))])
+    weights = np.where(inside, 1, _OUTSIDE_WEIGHT)[:, None]
+    penalty = _NOISE * np.eye(basis.shape[1])
+    system = np.vstack([weights * basis, penalty])
+    fit = np.linalg.lstsq(system, np.vstack([weights * targets, 0 * penalty[:, :2]]))[0]
+
+    coefficients = np.zeros((2, expansion.order), complex)
+    coefficients[:, used] = (fit[: poles.size] + 1j * fit[poles.size :]).T * poles.imag / 2
+    misfits = 1.5 * abs(basis @ fit - targets)[inside].max(axis=0)  # It may peak between points.
+    return _TestFunctions(x_max, coefficients, misfits + _NOISE * abs(fit).sum(axis=0))
+
+
+def _fit_points(x_max: float, farthest_pole: float) -> Array:
+    """Return points that crowd at the edge of the range and near 0, and go far past the poles."""
+    fractions = np.sin(np.linspace(0, np.pi / 2, _POINTS_INSIDE)[1:])
+    inside = np.append(x_max * fractions, np.sinh(np.arcsinh(x_max) * fractions))
+    outside = np.geomspace(1.05 * x_max, 100 * max(x_max, farthest_pole), _POINTS_OUTSIDE)
+    return np.concatenate([[0], inside, -inside, outside, -outside])
+
+
+def _trusted_range(expansion: PoleExpansion) -> float:
+    """Find where the error reaches _EDGE_ERROR, to 0.1 %, on three ever finer grids."""
+    low, high = 1e-3, 100 * abs(expansion.poles[-1])
+    for _ in range(3):
+        x = np.geomspace(low, high, 40)
+        beyond = np.argmax(np.append(abs(expansion.deviation(x[1:-1])) > _EDGE_ERROR, True))
+        low, high = x[beyond], x[beyond + 1]
+    return float(low)
 
 
 def _finite(name: str, value: object) -> Array:
@@ -98,7 +274,7 @@ def _finite(name: str, value: object) -> Array:
     return array
 
 
-def _limit(norm: ArrayLike | None, shape: tuple[int, ...], *, as_matrices: bool) -> Array:
+def _shaped_norm(norm: ArrayLike | None, shape: tuple[int, ...], *, as_matrices: bool) -> Array:
     """Return `norm` in the shape of the Green's function."""
     limit = _finite("norm", 1 if norm is None else norm)
     if as_matrices and shape[-1] != shape[-2]:
@@ -112,28 +288,8 @@ def _limit(norm: ArrayLike | None, shape: tuple[int, ...], *, as_matrices: bool)
         allowed = f"(), or fit that of green(z), {shape}"
         raise ValueError(checks.must_be("the shape of norm", allowed, limit.shape))
     mirrored = matrices.adjoint(limit) if as_matrices else limit.conj()
+    # The inverse of an overlap that was printed with six decimals is Hermitian to about 1e-4.
     if abs(limit - mirrored).max(initial=0) > 1e-4 * max(abs(limit).max(initial=0), 1e-6):
         allowed = "Hermitian" if as_matrices else "real; for a complex H let green return a block"
         raise ValueError(checks.must_be("norm", allowed, norm))
     return np.broadcast_to((limit + mirrored) / 2 if as_matrices else limit.real, shape)
-
-
-def _doubt(
-    expansion: PoleExpansion,
-    reach: float,
-    seen: Array,
-    limit: Array,
-    excess: Array,
-    *,
-    as_matrices: bool,
-) -> str:
-    worst = tuple(map(int, np.unravel_index(excess.argmax(), excess.shape)))
-    found, expected = (np.real_if_close(np.round(a[worst], 7)) + 0 for a in (seen, limit))
-    where = f" in entry {list(worst)}" if worst else ""
-    mesh = ", or elementwise=True if its entries are separate functions" if as_matrices else ""
-    return (
-        f"the result is doubtful: {expansion} sees a spectral weight of {found:.7g}{where}, and "
-        f"norm is {expected:.7g}. Either z green(z) has another limit: pass it as norm{mesh}. Or "
-        f"levels lie outside the range |E - mu| <= {reach:.3g}: use expansion(x_max, tol) with "
-        "x_max kT beyond the farthest one"
-    )

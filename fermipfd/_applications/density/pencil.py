@@ -1,6 +1,7 @@
-"""H and the overlap S, checked, and what can be learnt of their levels without finding them."""
+"""The matrix pencil H - E S, and what can be learnt of its levels without finding them."""
 
 import math
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -8,47 +9,74 @@ import scipy
 
 from fermipfd._applications import matrices, memory
 from fermipfd._core import checks
+from fermipfd._core.checks import Array
 from fermipfd._core.pole_expansion import PoleExpansion
-from fermipfd._expansions.methods import METHODS
-from fermipfd._expansions.selection import MIN_TOL, shared_expansion
+from fermipfd._expansions.methods import METHODS, MIN_TOL, of_order, shared_expansion
+from fermipfd._expansions.minimax import MAX_RANGE
 
 _NOT_POSITIVE = (
     "overlap must be positive definite, but has an eigenvalue that is negative or lost in "
-    "round-off; remove the basis functions that depend on the others"
+    "rounding error; remove the basis functions that depend on the others"
 )
+# A bound on the spectrum grows by this factor until it holds. So many steps span 17 decades.
+_GROWTH, _GROWTH_STEPS = 1.5, 100
 
 
 class Pencil:
-    """Both matrices are dense, or both are CSC arrays."""
+    """H and the overlap S, checked. Both are dense, or both are CSC arrays."""
 
     def __init__(self, H: Any, overlap: Any) -> None:
+        self.given = [H] if overlap is None else [H, overlap]
         self.H = matrices.hermitian("H", H)
         self.n = n = self.H.shape[0]
         self.is_sparse, self.is_orthogonal = scipy.sparse.issparse(self.H), overlap is None
+        self.cholesky = None  # The lower factor of a dense overlap.
         if overlap is None:
             self.S = scipy.sparse.eye_array(n, format="csc") if self.is_sparse else np.eye(n)
-            return
-        S = matrices.hermitian("overlap", overlap, n)
-        self.S = scipy.sparse.csc_array(S) if self.is_sparse else matrices.dense("overlap", S)
-        if not _is_positive_definite(self.S):
-            raise ValueError(_NOT_POSITIVE)
+        else:
+            S = matrices.hermitian("overlap", overlap, n)
+            self.S = scipy.sparse.csc_array(S) if self.is_sparse else matrices.dense("overlap", S)
+            self.cholesky = None if self.is_sparse else _cholesky(self.S)
+            if self.cholesky is None and not _is_positive_definite(self.S):
+                raise ValueError(_NOT_POSITIVE)
+        self.is_real = not (np.iscomplexobj(self.H) or np.iscomplexobj(self.S))
 
-    @property
-    def is_real(self) -> bool:
-        return not (np.iscomplexobj(self.H) or np.iscomplexobj(self.S))
+    def pattern(self) -> Any:
+        """Return a symmetric CSR array with an entry wherever the user stored one, even a zero."""
+        pattern = scipy.sparse.eye_array(self.n, format="csr")
+        for given, checked in zip(self.given, (self.H, self.S), strict=False):
+            stored = scipy.sparse.coo_array(given if scipy.sparse.issparse(given) else checked)
+            ones = scipy.sparse.csr_array((np.ones(stored.nnz), stored.coords), shape=stored.shape)
+            pattern = pattern + ones + ones.T
+        pattern.sort_indices()
+        return pattern
+
+    def row_energies(self, mu: float) -> Array:
+        """Return Gershgorin's bounds: the sum of |H - mu S| over each row, as an energy."""
+        return abs(self.H - mu * self.S).sum(axis=1) / self.S.diagonal().real
 
     def radius(self, mu: float, kT: float) -> float:
-        """Bound |E - mu|, by kT at the least."""
-        shifted = self.H - mu * self.S
-        # Without an overlap this is Gershgorin's bound.
-        radius = max(kT, float((abs(shifted).sum(axis=1) / self.S.diagonal().real).max()))
-        for _ in range(100):
+        """Return a bound on |E - mu| that is at least kT."""
+        radius, shifted = max(kT, float(self.row_energies(mu).max())), self.H - mu * self.S
+        for _ in range(_GROWTH_STEPS):
             # All levels lie within r exactly if r S + shifted and r S - shifted are positive.
             bounds = (radius * self.S + sign * shifted for sign in (1, -1))
             if self.is_orthogonal or all(map(_is_positive_definite, bounds)):
                 return radius
-            radius *= 1.5
+            radius *= _GROWTH
         raise ValueError(_NOT_POSITIVE)
+
+    @cached_property
+    def overlap_condition(self) -> float:
+        """An estimate of the condition number of S, after scaling its diagonal to 1."""
+        if self.is_orthogonal:
+            return 1
+        dense_solve = partial(scipy.linalg.cho_solve, (self.cholesky, True), check_finite=False)
+        solve = unpivoted_lu(self.S).solve if self.is_sparse else dense_solve
+        scale, vector = np.sqrt(self.S.diagonal().real), np.cos(np.arange(self.n) ** 2.0)
+        for _ in range(4):  # Inverse iteration from an irregular start; the size is enough.
+            vector = scale * solve(scale * vector / np.linalg.norm(vector))
+        return float(np.linalg.norm(vector) * (abs(self.S) @ (1 / scale) / scale).max())
 
     def count_below(self, energy: float) -> int | None:
         """Count the levels of a sparse pencil below an energy; None if the elimination fails."""
@@ -60,25 +88,35 @@ def tolerance(tol: object) -> float:
 
 
 def poles_for(radius: float, kT: float, error: float, method: str = "minimax") -> PoleExpansion:
-    """Choose the expansion, or refuse in terms of the caller's own arguments."""
-    if radius / kT > (widest := METHODS["minimax"].max_range):
-        allowed = f"at least {1.01 * radius / widest:.3g} for levels up to {radius:.3g} from mu"
+    """Choose the expansion for |E - mu| <= radius, or refuse in terms of the user's arguments."""
+    if radius / kT > MAX_RANGE:
+        allowed = f"at least {1.01 * radius / MAX_RANGE:.3g} for levels up to {radius:.3g} from mu"
         raise ValueError(checks.must_be("kT", allowed, kT))
-    # On a fixed ladder, neighbouring k points share their poles, whatever was asked before.
-    x_max = min(2 ** (math.ceil(4 * math.log2(radius / kT)) / 4), widest)
+    # Range and error are rounded to fixed steps, so that neighbouring k points share their poles.
+    x_max = min(2 ** (math.ceil(4 * math.log2(radius / kT)) / 4), MAX_RANGE)
     try:
-        return shared_expansion(x_max, max(2.0 ** math.floor(math.log2(error)), MIN_TOL), method)
+        poles = shared_expansion(x_max, max(2.0 ** math.floor(math.log2(error)), MIN_TOL), method)
     except ValueError:
         raise ValueError(
             f"method={method!r} cannot reach this tol at kT={kT:g} for levels up to "
             f"{radius:.3g} from mu; use method='minimax'"
         ) from None
+    if error >= MIN_TOL:
+        return poles
+    # A smaller error cannot be measured, but a fifth more poles leave only rounding error.
+    return _shared_order(
+        method, min(math.ceil(1.2 * poles.order), METHODS[method].max_order), x_max
+    )
+
+
+_shared_order = lru_cache(maxsize=128)(of_order)
 
 
 def unpivoted_lu(matrix: Any) -> Any:
-    # Under a cap SuperLU reserves all memory, and BLAS would wait for ever for its first buffer.
+    """Pivoting would undo the symmetric ordering, and fill the factors, when mu is near H_ii."""
+    # Under a memory limit SuperLU reserves all that is left, and BLAS would then wait for ever
+    # for its first buffer. This call makes it take that buffer now.
     scipy.linalg.blas.dtrsv(np.eye(1), np.ones(1))
-    # Pivoting would undo the symmetric ordering, and fill the factors, whenever mu is near H_ii.
     try:
         return scipy.sparse.linalg.splu(
             matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
@@ -92,14 +130,17 @@ def unpivoted_lu(matrix: Any) -> Any:
         ) from None
 
 
+def _cholesky(matrix: Array) -> Array | None:
+    try:
+        return np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return None
+
+
 def _is_positive_definite(matrix: Any) -> bool:
     if scipy.sparse.issparse(matrix):
         return _negative_pivots(matrix) == 0
-    try:
-        np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        return False
-    return True
+    return _cholesky(matrix) is not None
 
 
 def _negative_pivots(matrix: Any) -> int | None:

@@ -13,10 +13,14 @@ from numpy.polynomial import legendre
 
 from fermipfd._core.checks import Array
 
-_STAGES = 8
-_MAX_ITERATIONS = 30
-_MAX_FAILURES = 200
-_NUMBERS_PER_BLOCK = 2**14
+_STAGES = 8  # Order 15, which allows long steps at tolerances near 1e-8.
+_MAX_ITERATIONS = 30  # For the stages of one step.
+_MAX_FAILURES = 200  # In a row. Fewer than this shrink any step to the spacing of doubles.
+_NUMBERS_PER_BLOCK = 2**14  # The drive is sampled in blocks that fit a processor's cache.
+_SHORTEST_STEP = 8  # In spacings of doubles at the present time.
+_DIVERGED = 1e6  # The state is of order 1, so a correction this large will not converge.
+# The usual step control: aim at 85 % of the ideal step, and change it by limited factors.
+_SAFETY, _MOST_SHRINKING, _MOST_GROWTH, _AFTER_FAILURE = 0.85, 0.1, 4, 0.4
 # Copies of the state that one step holds at a time.
 WORKING_COPIES = 12 * _STAGES
 
@@ -53,12 +57,14 @@ class Integrator:
         failures = 0
         for target in times - times[0]:
             while now < target:
-                shortest = 8 * np.spacing(now)
+                shortest = _SHORTEST_STEP * np.spacing(now)
                 h = (target - now) / np.ceil((target - now) / max(step, shortest))
                 result, growth = self._attempt(y, times[0] + now, h, forced=h <= shortest)
                 failures = failures + 1 if result is None or h <= shortest else 0
                 if failures > _MAX_FAILURES:
-                    raise RuntimeError(f"the propagation stalled at t = {times[0] + now:g}")
+                    raise RuntimeError(
+                        f"no step meets tol at t = {times[0] + now:g}; is the drive singular there?"
+                    )
                 if result is None:
                     step = h * growth
                     continue
@@ -72,9 +78,21 @@ class Integrator:
         """Return y(t + h), or None if the step fails, and a factor for the next step."""
         drives = self.drive(t + h * _NODES)
         # A jump in the drive cannot be located more closely than the spacing of doubles.
-        located = forced or h <= 8 * np.spacing(abs(t))
+        located = forced or h <= _SHORTEST_STEP * np.spacing(abs(t))
         if not located and not self._drive_is_resolved(drives, t, h):
-            return None, 0.4
+            return None, _AFTER_FAILURE
+        changes, iterations = self._solve_stages(y, drives, h)
+        if changes is None:
+            return None, _AFTER_FAILURE
+        # The error is estimated by the highest Legendre coefficient of the solution.
+        error = np.abs(_TOP_COEFFICIENT @ changes).max() / self.tol
+        ideal = (error + 1e-30) ** (-1 / _STAGES)
+        most = _MOST_GROWTH if iterations < _MAX_ITERATIONS // 2 else 1
+        growth = float(np.clip(_SAFETY * ideal, _MOST_SHRINKING, most))
+        return (y + changes[-1] if error <= 1 or forced else None), growth
+
+    def _solve_stages(self, y: Array, drives: Array, h: float) -> tuple[Array | None, int]:
+        """Return the change of y at each node, to a hundredth of tol, and the iterations taken."""
         damping = 1 / (1 - h * _EIGENVALUES[:, None] * self.rates)
         changes = np.zeros((_STAGES, y.size), complex)
         for iteration in range(_MAX_ITERATIONS):
@@ -84,14 +102,11 @@ class Integrator:
             correction = _EIGENVECTORS @ (damping * (_INVERSE_EIGENVECTORS @ residual))
             changes += correction
             size = np.abs(correction).max()
-            if not size < 1e6:
-                break
             if size < self.tol / 100:
-                error = np.abs(_TOP_COEFFICIENT @ changes).max() / self.tol
-                most = 4 if iteration < _MAX_ITERATIONS // 2 else 1
-                growth = float(np.clip(0.85 * (error + 1e-30) ** (-1 / _STAGES), 0.1, most))
-                return (y + changes[-1] if error <= 1 or forced else None), growth
-        return None, 0.4
+                return changes, iteration
+            if not size < _DIVERGED:
+                break
+        return None, _MAX_ITERATIONS
 
     def _drive_is_resolved(self, drives: Array, t: float, h: float) -> bool:
         """Tell whether the polynomial through `drives` follows the drive between the nodes."""

@@ -1,5 +1,7 @@
 """Time-resolved transport by auxiliary density-matrix propagation."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,20 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fermipfd._applications import matrices, memory
-from fermipfd._applications.doubts import CoverageWarning
-from fermipfd._applications.progress import Progress, reporter
+from fermipfd._applications.reporting import CoverageWarning, Progress, reporter
 from fermipfd._applications.transport import accuracy
-from fermipfd._applications.transport.device import Device
+from fermipfd._applications.transport.device import Device, Lead
+from fermipfd._applications.transport.equations import Choice, Equations, steady_state
 from fermipfd._applications.transport.integrator import WORKING_COPIES, Integrator
-from fermipfd._applications.transport.leads import Lead
-from fermipfd._applications.transport.steady import steady_state
-from fermipfd._applications.transport.wire import Wire
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
 from fermipfd._core.pole_expansion import PoleExpansion, require_statistics
 
+# The default expansion is chosen for ten times the drive seen so far. If the drive grows to a
+# hundred times the energy that it was chosen for, the run starts again.
+_DRIVE_MARGIN, _DRIVE_LIMIT = 10, 100
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Propagation:
     """The result of `propagate`.
 
@@ -33,14 +36,18 @@ class Propagation:
     currents : (times, leads) float ndarray
         Particles per unit time from each lead into the wire.
     expansion_error : float
-        What the finite expansion costs. For one that was passed, it is the largest error of an
-        element of rho, measured against the default. For the default it is an estimate.
+        The largest error of an element of rho that is due to the expansion. For one that was
+        passed it is measured against the default. For the default it is an estimate.
     """
 
     times: Array
     rho: Array
     currents: Array
     expansion_error: float
+
+    def __repr__(self) -> str:
+        span = f"{len(self.times)} times from {self.times[0]:g} to {self.times[-1]:g}"
+        return f"<Propagation: {self.rho.shape[1]} sites, {self.currents.shape[1]} leads, {span}>"
 
 
 def propagate(
@@ -73,7 +80,7 @@ def propagate(
     tol : float
         The error allowed in one step, from 1e-12 to 1e-3. It leaves out the expansion's error.
     resolution : float, optional
-        H(t) and the shifts are sampled at least this finely, so no longer pulse is missed. The
+        H(t) and the shifts are sampled at least this finely, so a longer pulse is never missed. The
         default is the smallest of 1/20000 of the run, 0.01/|H - i Gamma/2|, and 0.01 over the
         largest distance from a level to a mu; the last only down to 1/2000000 of the run.
     progress : bool or callable
@@ -82,7 +89,7 @@ def propagate(
     Warns
     -----
     CoverageWarning
-        If the expansion spoils an occupation or a current by more than 1 % of its own size.
+        If the expansion changes an occupation or a current by more than 1 % of its own size.
 
     Notes
     -----
@@ -96,54 +103,65 @@ def propagate(
     >>> run.rho[:, 0, 0].real.round(7).tolist(), run.currents[-1].round(7).tolist()
     ([0.0, 0.3421378, 0.4218265], [0.1590466, -0.1590466])
     """
-    times = _output_times(times)
-    listed = list(leads) if isinstance(leads, Iterable) else [None]
-    attached = [lead for lead in listed if isinstance(lead, Lead)]
-    if len(attached) < len(listed):
-        raise TypeError(checks.must_be("leads", "a sequence of Lead", leads))
+    times, leads = _output_times(times), _checked_leads(leads)
     tol = checks.real("tol", tol, 1e-12, 1e-3)
     report = reporter("propagate", progress)
-    own = []
-    if expansion is not None:
-        require_statistics(expansion, "fermi")
-        own = [[(lead.kT, expansion) for lead in attached]]
-        if any(lead.kT == 0 for lead in attached):
-            raise ValueError("expansion must be left out for a lead at kT=0, as it scales with kT")
-    device = Device(H, attached, float(times[0]))
-    span = times[-1] - times[0]
-    first_step = 1 / device.fastest if device.fastest * span > 1 else span
-    if resolution is not None:
-        resolution = checks.real("resolution", resolution, low=max(1e-9 * span, 1e-300))
-    elif device.is_driven:
-        beat = max(0.01 / device.farthest, span / 2e6) if device.farthest else span
-        resolution = min(span / 20_000, first_step / 100, beat)
+    passed = [] if expansion is None else [_for_every_lead(expansion, leads)]
+    device = Device(H, leads, float(times[0]))
+    duration = times[-1] - times[0]
+    first_step = 1 / device.fastest_rate if device.fastest_rate * duration > 1 else duration
+    resolution = _resolution(resolution, device, duration, first_step)
 
     def drive(t: Array) -> Array:
         # Rounding must not ask a tabulated pulse for a time past its end.
         return device.drive(np.minimum(t, times[-1]))
 
-    # The reference follows the energies. A drive that outgrows it starts the run again.
     outcome = None
     while outcome is None:
-        energy = max(device.farthest, 10 * device.largest_drive) or 1.0
-        wire = Wire(device, [*own, accuracy.default_layer(device, energy)])
-        _require_memory(wire, times.size)
-        integrator = Integrator(wire.rates, drive, wire.coupling, tol, resolution or span)
-        states = integrator.run(_first_state(wire, start), times, first_step, report)
-        outcome = _collect(wire, states, times.size, drive_limit=100 * energy)
+        energy = max(device.energy_range, _DRIVE_MARGIN * device.largest_drive) or 1.0
+        equations = Equations(device, [*passed, accuracy.default_choice(device, energy)])
+        _require_memory(equations, times.size)
+        integrator = Integrator(equations.rates, drive, equations.coupling, tol, resolution)
+        states = integrator.run(_first_state(equations, start), times, first_step, report)
+        outcome = _collect(equations, states, times.size, _DRIVE_LIMIT * energy)
     rho, observed, error = outcome
-    spoilt = accuracy.spoilt(device, times, observed, tol)
-    if doubt := spoilt or accuracy.too_cold(device, wire.layers[-1]):
-        warnings.warn(doubt, CoverageWarning, stacklevel=2)
+    warning = accuracy.expansion_warning(device, times, observed, tol)
+    if warning := warning or accuracy.temperature_warning(device, equations.choices[-1]):
+        warnings.warn(warning, CoverageWarning, stacklevel=2)
     return Propagation(times, rho, observed[:, 0, device.n :].copy(), error)
+
+
+def _checked_leads(leads: Iterable[Lead]) -> list[Lead]:
+    listed = list(leads) if isinstance(leads, Iterable) else None
+    if listed is None or not all(isinstance(lead, Lead) for lead in listed):
+        raise TypeError(checks.must_be("leads", "a sequence of Lead", leads))
+    return listed
+
+
+def _for_every_lead(expansion: PoleExpansion, leads: list[Lead]) -> Choice:
+    require_statistics(expansion, "fermi")
+    if any(lead.kT == 0 for lead in leads):
+        raise ValueError("expansion must be left out for a lead at kT=0, as it scales with kT")
+    return [(lead.kT, expansion) for lead in leads]
+
+
+def _resolution(given: float | None, device: Device, duration: float, first_step: float) -> float:
+    """Return the longest time between two samples of the drive, as `propagate` describes it."""
+    if given is not None:  # A billion samples is the most that can finish.
+        return checks.real("resolution", given, low=max(1e-9 * duration, 1e-300))
+    if not device.is_driven:
+        return duration
+    # These limits keep the sampling to a few seconds of calls to a Python function.
+    beat = max(0.01 / device.energy_range, duration / 2e6) if device.energy_range else duration
+    return min(duration / 20_000, first_step / 100, beat)
 
 
 def _output_times(value: ArrayLike) -> Array:
     times = checks.number_array("times", value, allow_complex=False).copy()
     if times.ndim != 1 or not (times.size and np.isfinite(times).all()):
         raise ValueError(checks.must_be("times", "a list of finite, rising numbers", value))
-    if (stalls := np.flatnonzero(np.diff(times) <= 0)).size:
-        i = stalls[0] + 1
+    if (not_rising := np.flatnonzero(np.diff(times) <= 0)).size:
+        i = not_rising[0] + 1
         fault = "repeats the time" if times[i] == times[i - 1] else "is earlier than the time"
         raise ValueError(
             f"times must be rising, but times[{i}] = {times[i]:g} {fault} before it; "
@@ -152,44 +170,46 @@ def _output_times(value: ArrayLike) -> Array:
     return times
 
 
-def _require_memory(wire: Wire, count: int) -> None:
-    n, leads = wire.device.n, len(wire.device.leads)
-    work = WORKING_COPIES * wire.rates.nbytes
+def _require_memory(equations: Equations, count: int) -> None:
+    n, leads = equations.device.n, len(equations.device.leads)
+    work = WORKING_COPIES * equations.rates.nbytes
     memory.require(work, f"a time step of {n} sites", "use fewer sites, or leads of lower rank")
+    per_time = 16 * n**2 + 80 * (n + leads)  # Bytes for rho, and for checking the expansion.
     memory.require(
-        work + count * (16 * n**2 + 80 * (n + leads)),
+        work + count * per_time,
         f"keeping rho of {n} sites at {count} times",
         "ask for fewer times, which costs no accuracy",
     )
 
 
-def _first_state(wire: Wire, start: str | ArrayLike) -> Array:
+def _first_state(equations: Equations, start: str | ArrayLike) -> Array:
     if isinstance(start, str):
         if start not in ("empty", "steady"):
             raise ValueError(checks.must_be("start", "'empty', 'steady' or a matrix", start))
-        return steady_state(wire) if start == "steady" else np.zeros_like(wire.rates)
-    rho = matrices.dense("start", matrices.hermitian("start", start, wire.device.n))
+        return steady_state(equations) if start == "steady" else np.zeros_like(equations.rates)
+    rho = matrices.dense("start", matrices.hermitian("start", start, equations.device.n))
     low, high = np.linalg.eigvalsh(rho)[[0, -1]]
-    # The slack also admits a density matrix that an earlier calculation returned.
-    if max(-low, high - 1) > max(1e-6, matrices.eigenvalue_slack(rho)):
+    # The 1e-6 admits a density matrix that an earlier calculation returned.
+    if max(-low, high - 1) > max(1e-6, matrices.eigenvalue_allowance(rho)):
         raise ValueError(f"start must have eigenvalues in [0, 1], got {low:.7g} to {high:.7g}")
-    return wire.pack(rho, np.zeros_like(wire.source))
+    return equations.pack(rho, np.zeros_like(equations.source))
 
 
 def _collect(
-    wire: Wire, states: Iterable[Array], count: int, drive_limit: float
+    equations: Equations, states: Iterable[Array], count: int, drive_limit: float
 ) -> tuple[Array, Array, float] | None:
-    """Return rho, each layer's occupations and currents, and the error; None if overdriven."""
-    device, error = wire.device, accuracy.DEFAULT_ERROR
+    """Return rho, each choice's occupations and currents, and the error.
+
+    Return None as soon as the drive exceeds its limit.
+    ."""
+    device, error = equations.device, accuracy.DEFAULT_ERROR
     rho = np.empty((count, device.n, device.n), complex)
-    observed = np.empty((count, len(wire.layers), device.n + len(device.leads)))
+    observed = np.empty((count, len(equations.choices), device.n + len(device.leads)))
     for step, state in enumerate(states):
         if device.largest_drive > drive_limit:
             return None
-        layered, currents = wire.observe(state)
-        rho[step], observed[step] = (
-            layered[0],
-            np.hstack([layered.diagonal(0, 1, 2).real, currents]),
-        )
-        error = max(error, float(abs(layered[0] - layered[-1]).max()))
+        each_rho, currents = equations.observe(state)
+        rho[step] = each_rho[0]
+        observed[step] = np.hstack([each_rho.diagonal(0, 1, 2).real, currents])
+        error = max(error, float(abs(each_rho[0] - each_rho[-1]).max()))
     return rho, observed, error

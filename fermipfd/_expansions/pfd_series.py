@@ -11,13 +11,14 @@ import numpy as np
 
 from fermipfd._core.checks import Array
 
-_NEGLIGIBLE = 1e-18
-_POINTS_PER_BLOCK = 256
+_NEGLIGIBLE = 1e-18  # A hundredth of the rounding error of a sum that starts with 1.
+_POINTS_PER_BLOCK = 256  # Neighbouring points need about equally many terms.
+_STIRLING_FROM = 30  # From here on four terms of its series give double precision.
 
 
 def log_factorial_excess(m: int) -> float:
     """Return log m! - (m log m - m), by Stirling's series where the difference would cancel."""
-    if m < 30:
+    if m < _STIRLING_FROM:
         return math.log(math.factorial(m) / m**m) + m
     corrections = 1 / (12 * m) - 1 / (360 * m**3) + 1 / (1260 * m**5) - 1 / (1680 * m**7)
     return math.log(2 * math.pi * m) / 2 + corrections
@@ -43,7 +44,7 @@ def head_log_slope(w: Array, m: int) -> Array:
 @lru_cache(maxsize=8)
 def _coefficients(m: int, *, tail: bool) -> tuple[Array, Array]:
     """Return the coefficients of z, z**2, ..., and for each the |z| from which it matters."""
-    # At |w| = m the terms fall as exp(-2 k**2 / m).
+    # At |w| = m the terms fall as exp(-2 k**2 / m), so these reach below 1e-21.
     k = np.arange(1.0, 5 * math.sqrt(m) + 25)
     if tail:
         ratios = m**2 / ((m + 2 * k) * (m + 2 * k - 1))
@@ -64,6 +65,7 @@ def _falling_sum(z: Array, coefficients: Array, thresholds: Array) -> tuple[Arra
     for first in range(0, z.size, _POINTS_PER_BLOCK):
         block = z[first : first + _POINTS_PER_BLOCK]
         needed = coefficients[: thresholds.searchsorted(np.abs(block).max())]
+        # Write k = side * i + j, so that z**k = high[i] * low[j] needs few powers.
         side = math.isqrt(needed.size) + 1
         table = np.zeros((2, side * side), z.dtype)
         table[:, 1 : needed.size + 1] = needed

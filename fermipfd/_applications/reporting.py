@@ -1,14 +1,23 @@
-"""Showing how far a long calculation has come."""
+"""What a calculation tells the user beside its result: warnings, and its progress."""
 
 import sys
 from collections.abc import Callable
 
 from fermipfd._core import checks
 
-Progress = bool | Callable[[float], object]
+Report = Callable[[float], object]  # Is called with the fraction done.
+Progress = bool | Report
 
 
-def reporter(task: str, progress: Progress) -> Callable[[float], object]:
+class CoverageWarning(UserWarning):
+    """The expansion does not cover the spectrum, or the spectral weight is not as declared."""
+
+
+class RoundOffWarning(UserWarning):
+    """The problem is so ill-conditioned that rounding error may exceed `tol`."""
+
+
+def reporter(task: str, progress: Progress) -> Report:
     """Return the function to call with the fraction done."""
     if callable(progress):
         return progress

@@ -17,10 +17,12 @@ import numpy as np
 import scipy
 
 from fermipfd._core.checks import Array
-from fermipfd._expansions.pfd.series import log_damped_term, log_factorial_excess, tail_factor
+from fermipfd._expansions.pfd_series import log_damped_term, log_factorial_excess, tail_factor
 
 _PI_TIMES_E = Fraction("8.539734222673567065463550869546574")
 _MAX_NEWTON_STEPS = 60
+# Below the top three lobes on the axis g is under 1e-19, so the cosine's own zeros are exact.
+_MOVED_ZEROS = 6
 
 
 def upper_zeros(degree: int) -> Array:
@@ -41,19 +43,18 @@ def upper_zeros(degree: int) -> Array:
     else:
         curve = _zeros_on_curve(m, curve_lobes)
     zeros = np.append(axis, np.column_stack([-curve.conj(), curve]))
-    _verify(axis, curve, degree)
+    verify(axis, curve, degree)
     return zeros
 
 
 def _zeros_on_axis(m: int, count: int, crossing: float) -> Array:
     t = np.pi * (np.arange(count) + (1 + m % 2) / 2)
-    # Below the top three lobes g is under 1e-19, and the cosine's own zeros stand.
-    moved = t[-6:]
+    moved = t[-_MOVED_ZEROS:]
     lobes = np.rint(m / 4 - moved / (2 * np.pi)).astype(int)
     centres = np.pi * (m / 2 - 2 * lobes)
     # cos - g is concave on a lobe, so Newton's method converges from either flank.
     start = np.where(moved < centres, -np.pi / 2, np.clip(crossing - centres, 0.01, np.pi / 2))
-    return np.append(1j * t[:-6], 1j * _solve_in_lobes(m, lobes, start + 0j).imag)
+    return np.append(1j * t[:-_MOVED_ZEROS], 1j * _solve_in_lobes(m, lobes, start + 0j).imag)
 
 
 def _solve_in_lobes(m: int, lobes: Array, start: Array) -> Array:
@@ -64,12 +65,13 @@ def _solve_in_lobes(m: int, lobes: Array, start: Array) -> Array:
         g = np.exp(log_g)
         return (np.cos(angle) - g) / (np.sin(angle) + g * slope)
 
+    # Newton's method squares the error, so the last step leaves far less than the tolerance.
     return 1j * (np.pi * (m / 2 - 2 * lobes) + _newton(step, start, tolerance=1e-11))
 
 
 def _peak_above_g(m: int, lobe: int) -> tuple[float, float]:
     """Return the angle at which log(cos/g) peaks in a lobe, and its value there."""
-    better = -math.atan(math.e)
+    better = -math.atan(math.e)  # At the peak tan(angle) = -(log g)', which is about -e.
     for _ in range(3):
         angle = better
         log_g, slope = _log_g(m, np.array([lobe]), np.array([angle + 0j]))
@@ -100,7 +102,7 @@ def _zeros_on_curve(m: int, count: int) -> Array:
     # Lambert's W solves the equation with exp(w)/2 for cosh w and a tail factor of 1.
     exponent = (log_factorial_excess(m) - constant) / m - 1
     start = -m * scipy.special.lambertw(-np.exp(exponent))
-    return _newton(step, start, tolerance=max(1e-8, 1e-13 * m))
+    return _newton(step, start, tolerance=max(1e-8, 1e-13 * m))  # Rounding error grows with m.
 
 
 def _log_tail_and_slope(w: Array, m: int) -> tuple[Array, Array]:
@@ -121,8 +123,11 @@ def _newton(step: Callable[[Array, Array], Array], start: Array, tolerance: floa
     raise RuntimeError(f"the pole solver did not converge for {active.size} of its poles")
 
 
-def _verify(axis: Array, curve: Array, degree: int) -> None:
-    """Raise unless the zeros are complete and distinct, and obey Vieta's two sum rules."""
+def verify(axis: Array, curve: Array, degree: int) -> None:
+    """Raise unless the zeros are complete and distinct, and obey Vieta's two sum rules.
+
+    `curve` holds the zeros with Re w > 0; each stands for its mirror image too.
+    """
     squares = np.append(axis**2, curve**2)
     multiplicity = np.append(np.ones(axis.size), np.full(curve.size, 2))
     total, inverse_total = multiplicity @ squares.real, multiplicity @ (1 / squares).real
@@ -134,4 +139,6 @@ def _verify(axis: Array, curve: Array, degree: int) -> None:
         "sum of inverse squares": abs(inverse_total + (1 / 6 if degree % 2 else 1 / 2)) < 1e-13,
     }
     if failed := [name for name, holds in passed.items() if not holds]:
-        raise RuntimeError(f"the poles of order {degree // 2} fail on {' and '.join(failed)}")
+        raise RuntimeError(
+            f"the poles of order {degree // 2} fail the check on {' and '.join(failed)}"
+        )

@@ -1,1 +1,0 @@
-"""The best expansion on a given range."""
