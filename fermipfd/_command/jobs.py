@@ -75,7 +75,7 @@ class Job:
         environment = isolated_environment(self.folder / "settings") | variables
         environment[saving.OUTPUT_VARIABLE] = str(self.figures)
         for _ in range(_ATTEMPTS):
-            sys.stdout.write(f"running {self.notebook}\n")  # `print` would mix up the threads.
+            _say(f"running {self.notebook}")
             try:
                 with log.open("wb") as file, closing(ensure_event_loop()):
                     self._execute(environment, file)
@@ -136,6 +136,10 @@ class Job:
                 process.kill()
 
 
+def _say(line: str) -> None:
+    print(f"{line}\n", end="", flush=True)  # In one piece, so that threads cannot mix their lines.
+
+
 def _failing_line(traceback: list[str]) -> str:
     plain = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(traceback))
     marked = re.search(r"^-+> *\d+ +(.*)", plain, re.MULTILINE)
@@ -151,10 +155,7 @@ def run_together(jobs: list[Job], count: int, variables: dict[str, str]) -> None
         try:
             for number, run in enumerate(futures.as_completed(runs), 1):
                 seconds = run.result()
-                sys.stdout.write(
-                    f"[{number}/{len(jobs)}] {runs[run].notebook} took {seconds:.1f} s\n"
-                )
-                sys.stdout.flush()
+                _say(f"[{number}/{len(jobs)}] {runs[run].notebook} took {seconds:.1f} s")
         finally:
             started = [run for run in runs if not run.cancel()]
             while futures.wait(started, timeout=0.1).not_done:  # A kernel may still be starting.

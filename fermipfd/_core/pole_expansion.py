@@ -130,7 +130,7 @@ class PoleExpansion:
     def max_error(self, x_max: float) -> float:
         """Return the largest |deviation| on |x| <= x_max, rounded up.
 
-        The result includes 2e-15 for round-off, so that it also bounds the error of the
+        The result includes 2e-15 for rounding error, so that it also bounds the error of the
         poles and weights as they are stored.
         """
         x_max = checks.real("x_max", x_max, low=0)

@@ -39,7 +39,7 @@ def pfd(order: int, statistics: str = "fermi", *, solver: str = "exact") -> Pole
     solver : {"exact", "matrix"}
         "exact" finds the poles to a relative 1e-13 in O(N). "matrix" is the paper's recipe,
         the eigenvalues of `z_matrix`, for N up to 5000. From N = 33 it loses single poles to
-        round-off, and warns with `UnreliablePolesWarning`.
+        rounding error, and warns with `UnreliablePolesWarning`.
 
     Examples
     --------
@@ -147,7 +147,7 @@ def error_estimate(
 
 @closed_form_of("pfd")
 def deviation(x: Array, order: int, statistics: str) -> Array:
-    """Return the deviation from the series themselves, free of the poles' round-off."""
+    """Return the deviation from the series themselves, free of the poles' rounding error."""
     degree = 2 * order + parity(statistics)
     w = np.abs(x) / 2
     size = np.where(np.isnan(w), np.nan, 0)

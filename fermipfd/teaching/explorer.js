@@ -29,7 +29,7 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
   const countByPoles = (poles, kT) =>
     poles.reduce((sum, [re, im, A]) => sum + 2 * kT * A * realGreen(mu + kT * re, kT * im), 0.5);
 
-  // With E = cos(angle) the trapezoidal rule is exact to round-off.
+  // With E = cos(angle) the trapezoidal rule is exact to rounding error.
   function countByQuadrature(kT) {
     const points = 4000;
     let sum = 0;

@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-import warnings
 from functools import cache
 from pathlib import Path
 
@@ -100,9 +99,15 @@ def test_a_vacancy_in_a_dense_h_costs_no_digits(n):
     H = random_hermitian(np.random.default_rng(0), n, False) * n**0.5
     kept = np.arange(n) % 7 != 3
     mu = np.mean(linalg.eigvalsh(H[kept][:, kept])[[10, 11]])
-    with warnings.catch_warnings(action="ignore"):  # The estimate of the error is cautious here.
-        rho = fp.density_matrix(H + np.diag(1e11 * ~kept), mu, 0.01)
+    rho = fp.density_matrix(H + np.diag(1e11 * ~kept), mu, 0.01)
     assert abs(rho[kept][:, kept] - by_eigh(H[kept][:, kept], mu, 0.01)).max() < 1e-9
+
+
+@pytest.mark.parametrize("route", [{}, {"sparse": True}, {"sites": [0]}], ids=str)
+def test_huge_elements_that_cancel_warn_even_in_a_gap(route):
+    H = sparse.csr_array(1e11 * np.ones((2, 2)) + np.diag([-0.3, -0.1]))
+    with pytest.warns(fp.RoundOffWarning, match="leave out huge elements"):
+        fp.density_matrix(H, 0, 1e-3, **route)
 
 
 def test_the_hermitian_part_is_used():

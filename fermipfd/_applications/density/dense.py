@@ -38,28 +38,28 @@ def reduce(pencil: Pencil) -> tuple[Array, Array]:
 
 
 def fermi_function(X: Array, expansion: PoleExpansion, report: Report) -> tuple[Array, float]:
-    """Return f_N(X) for X = (T - mu)/kT, and about the largest slope of one of its elements."""
+    """Return f_N(X) for X = (T - mu)/kT, and about its largest derivative by X."""
     n, order = len(X), expansion.order
     is_small = n < _FEWEST_ROWS
     batch = max(1, _NUMBERS_PER_INVERSION // n**2 if is_small else _NUMBERS_PER_RECURSION // n)
-    half, slope = np.eye(n) / 4, 0.0
+    half, slopes = np.eye(n) / 4, np.zeros(n)
     for first in range(0, order, batch):
-        part = slice(first, first + batch)
-        add_up = _sum_by_inversion if is_small else _sum_by_recursion
-        total, diagonals = add_up(X, expansion.poles[part], expansion.weights[part])
-        half, slope = half + total, max(slope, abs(diagonals.imag).max())
+        poles, weights = (a[first : first + batch] for a in (expansion.poles, expansion.weights))
+        total, diagonals = (_sum_by_inversion if is_small else _sum_by_recursion)(X, poles, weights)
+        half = half + total
+        slopes += abs(diagonals.imag) @ (2 * weights / poles.imag)  # That is sum 2 A_p G G^H.
         report(min(first + batch, order) / order)
-    return half + adjoint(half), slope
+    return half + adjoint(half), slopes.max()
 
 
 # These two return a matrix that adds up with its adjoint to sum A_p (G_p + G_p^H), and the
-# diagonals of the G_p = (x_p - X)^-1.
+# diagonals of the G_p = (x_p - X)^-1 as columns.
 
 
 def _sum_by_inversion(X: Array, poles: Array, weights: Array) -> tuple[Array, Array]:
     G = np.linalg.inv(np.multiply.outer(poles, np.eye(len(X))) - X)
     total = (weights[:, None, None] * G).sum(axis=0)
-    return total if np.iscomplexobj(X) else total.real, G.diagonal(0, 1, 2)
+    return total if np.iscomplexobj(X) else total.real, G.diagonal(0, 1, 2).T
 
 
 def _sum_by_recursion(X: Array, poles: Array, weights: Array) -> tuple[Array, Array]:

@@ -137,7 +137,7 @@ class _Errors(NamedTuple):
     """Estimates of the rounding error of an element of rho, by its cause."""
 
     overlap: float
-    temperature: float
+    levels: float  # Rounding moves the levels, which matters most near mu.
     elimination: float = 0
 
 
@@ -149,14 +149,17 @@ def _by_reduction(
     radius = kT * max(1, abs(X).sum(axis=1).max())
     inverse_diagonal = np.square(abs(basis)).sum(axis=1)  # Of the overlap.
     largest_inverse = inverse_diagonal[sites].max()
-    poles = _poles_for_elements(radius, kT, tol, largest_inverse, method)
+    try:
+        poles = _poles_for_elements(radius, kT, tol, largest_inverse, method)
+    except ValueError:  # The slower bound on the spectrum may be tight enough for the method.
+        poles = _poles_for_elements(pencil.radius(mu, kT), kT, tol, largest_inverse, method)
     f, slope = dense.fermi_function(X, poles, report)
     half = C @ f @ matrices.adjoint(C) / 2
     rho = half + matrices.adjoint(half)  # Exactly Hermitian.
     size, condition = abs(rho).max(), (inverse_diagonal * pencil.S.diagonal().real).sum()
     return rho, _Errors(  # The 4 covers the largest errors that trials against mpmath showed.
         overlap=ROUND_OFF * largest_inverse + 4 * _EPSILON * condition * size,
-        temperature=_EPSILON * (radius + abs(mu)) * slope / kT * max(size, 1),
+        levels=_EPSILON * (radius + abs(mu)) * slope / kT * max(size, 1),
     )
 
 
@@ -172,16 +175,19 @@ def _pole_by_pole(
     pencil, inverse = part.pencil, part.inverse_overlap()
     radius, largest_inverse = pencil.radius(mu, kT), abs(inverse).max()
     poles = _poles_for_elements(radius, kT, tol, largest_inverse, method)
-    half, slope, elimination_error = inverse / 4 + 0j, 0.0, 0.0
+    half, slopes, elimination_error = inverse / 4 + 0j, 0.0, 0.0
     greens = part.greens(mu, kT * poles.poles, report)
-    for (green, error), weight in zip(greens, kT * poles.weights, strict=True):
-        half += weight * green
-        elimination_error += 2 * weight * error
-        # At the first pole this is about the largest slope of an occupation against energy.
-        slope = slope or abs(part.diagonal(green).imag).max()
+    for (green, error), x, weight in zip(greens, poles.poles, poles.weights, strict=True):
+        half += kT * weight * green
+        elimination_error += 2 * kT * weight * error
+        # A change of H changes G by G dH G, and the diagonal of G G^H is |Im G|/Im z.
+        slopes += 2 * weight * abs(part.diagonal(green).imag) / x.imag
+    # A row is rounded in proportion to its own size. Of rows outside a block we know no slope.
+    has_all_rows = isinstance(part, Pattern) or np.array_equal(part.sites, np.arange(pencil.n))
+    energies = pencil.row_energies(mu) * pencil.S.diagonal().real if has_all_rows else radius
     return part.plus_adjoint(half.real if pencil.is_real else half), _Errors(
         overlap=_EPSILON * pencil.overlap_condition * largest_inverse,
-        temperature=_EPSILON * (radius + abs(mu)) * slope,
+        levels=_EPSILON * np.max((energies + abs(mu)) * slopes),
         elimination=elimination_error,
     )
 
@@ -195,14 +201,16 @@ def _poles_for_elements(
 
 def _judge_rounding(errors: _Errors, pencil: Pencil, kT: float, tol: float) -> None:
     """Raise if the elimination lost digits that the problem has, and warn if it has too few."""
-    inherent = errors.overlap + errors.temperature
+    inherent = errors.overlap + errors.levels
     error = errors.elimination + inherent
     if errors.elimination <= tol and error <= max(tol, _WARNING_THRESHOLD):
         return
-    cause, remedy = f"kT={kT:g} is too low for the levels near mu", "raise kT"
-    if pencil.overlap_condition > _HUGE or errors.overlap > errors.temperature:
+    cause = f"kT={kT:g} is too low beside the largest energy in H"
+    remedy = "raise kT, or leave out huge elements"
+    if pencil.overlap_condition > _HUGE or errors.overlap > errors.levels:
         cause = f"the overlap is nearly singular (condition {pencil.overlap_condition:.0e})"
-        remedy = "pass H as a dense array, or " * pencil.is_sparse + "remove dependent functions"
+        remedy = "remove dependent functions"
+        remedy += ", or pass H as a dense array" if pencil.is_sparse else ""
     if not errors.elimination <= max(tol, 10 * inherent):  # The estimate is good to that factor.
         raise ValueError(
             f"sparse=True cannot meet tol={tol:g} here, as its elimination loses digits; use "

@@ -179,7 +179,7 @@ def _coverage_warning(integrand: _Integrand, expansion: PoleExpansion, found: _I
     weights = (integrand.norm - missing, integrand.norm)
     seen, declared = (np.real_if_close(np.round(each[worst], 7)) + 0 for each in weights)
     where = f" in entry {list(map(int, worst))}" if worst else ""
-    mesh = ", or elementwise=True if its entries are separate functions" * integrand.as_matrices
+    mesh = ", or elementwise=True for separate functions" if integrand.as_matrices else ""
     return (
         f"the result of {expansion} may be off by {error[worst]:.1g}{where}. The spectral weight "
         f"found is {seen:.7g}, and norm is {declared:.7g}. If z green(z) has another limit, pass "
