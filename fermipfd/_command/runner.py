@@ -90,7 +90,10 @@ def _run_jobs(jobs: list[Job], options: Namespace) -> None:
     }
     timed = [job for job in jobs if job.notebook.name == notebooks.BENCHMARK]
     others = [job for job in jobs if job not in timed]
-    run_together(others, options.jobs or default_job_count(), look | ONE_THREAD)
+    count = default_job_count()
+    if count > 1 and len(others) == count + 1:  # The last would run alone, beside idle CPUs.
+        count += 1
+    run_together(others, options.jobs or count, look | ONE_THREAD)
     run_together(timed, 1, look)  # Timings need the machine to themselves, with all its cores.
     owners: dict[str, Job] = {}
     for job in jobs:
