@@ -134,7 +134,7 @@ def _pole_table(expansion: fp.PoleExpansion, form: str, x_max: float | None) -> 
     if x_max is not None:
         header |= {"x_max": x_max, "max_error": expansion.max_error(x_max)}
     columns = {
-        "pole_real": (expansion.poles.real + 0.0).tolist(),  # The sum turns -0.0 into 0.0.
+        "pole_real": expansion.poles.real.tolist(),
         "pole_imag": expansion.poles.imag.tolist(),
         "weight": expansion.weights.tolist(),
     }

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.image import AxesImage
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 
@@ -59,7 +60,7 @@ def _named_artists(figure: Figure) -> Iterator[tuple[str, str, Artist]]:
             if not series or series.startswith("_"):
                 unnamed[type(artist).__name__] += 1
                 series = f"{type(artist).__name__} {unnamed[type(artist).__name__]}"
-            if artist.get_visible():
+            if artist.get_visible() and not isinstance(artist, Legend):
                 yield panel, series, artist
 
 
@@ -67,7 +68,7 @@ def _numbers(artist: Artist) -> dict[str, Any] | None:
     """Return an artist's points, keyed by a suffix to the name of its series; None if unknown."""
     if getattr(artist.axes, "name", "") == "3d":
         return None
-    if isinstance(artist, Line2D):
+    if type(artist) is Line2D:  # A subclass, as from `axline`, may keep its data elsewhere.
         return {"": artist.get_xydata()}
     if isinstance(artist, Patch) and not isinstance(artist, FancyArrowPatch):
         return {"": artist.get_patch_transform().transform(artist.get_path().vertices)}

@@ -135,7 +135,7 @@ def conclusion(verdicts: list[Verdict], paper: Collection[str], remedy: str) -> 
     headline = "The paper is reproduced" if agreeing.issuperset(paper) else "Reproduced"
     left_out = {
         "series dominated by rounding error": sum(len(verdict.noisy) for verdict in verdicts),
-        "artists that cannot be recorded": sum(len(verdict.unrecorded) for verdict in verdicts),
+        "artist(s) that cannot be recorded": sum(len(verdict.unrecorded) for verdict in verdicts),
     }
     listed = " and ".join(f"{count} {what}" for what, count in left_out.items() if count)
     return f"{headline}: {counts[AGREES]}{f', leaving out {listed}' if listed else ''}."

@@ -63,5 +63,5 @@ def _pole_rows(energy_range: float) -> list[list[Any]]:
                 e = of_order(name, order, x_max=1000 * energy_range / kT)
                 series = f"{order} {kT}" if method.needs_range else str(order)
                 pairs = zip(e.poles.tolist(), e.weights.tolist(), strict=True)
-                rows += [[name, series, x.real + 0, x.imag, weight] for x, weight in pairs]
+                rows += [[name, series, x.real, x.imag, weight] for x, weight in pairs]
     return rows

@@ -11,7 +11,7 @@ import fermipfd as fp
 from fermipfd._applications.density.chemical_potential import search
 from fermipfd._applications.density.pencil import Pencil
 from fermipfd._applications.density.selected import Pattern
-from tests.applications.test_whole_density import GRAPHS, dense, random_pencil
+from tests.applications.test_whole_density import GRAPHS, dense, lieb, random_pencil
 from tests.oracles import log_uniform
 
 
@@ -102,6 +102,21 @@ def test_filled_factors_are_not_eliminated(monkeypatch):
     mu = fp.chemical_potential(H + H.T, 300, 0.025)
     levels = np.linalg.eigvalsh((H + H.T).toarray())
     assert special.expit((mu - levels) / 0.025).sum() == pytest.approx(300, abs=1e-9)
+
+
+@pytest.mark.slow
+def test_a_search_that_pivoting_makes_too_costly_is_given_up(monkeypatch):
+    """This lattice is cheap to eliminate, but at mu its flat band delays a third of the pivots."""
+    H, steps, levels, eigvalsh = lieb(57), [], [], linalg.eigvalsh
+
+    def recorded(*arguments, **options):
+        levels.append(eigvalsh(*arguments, **options))
+        return levels[-1]
+
+    monkeypatch.setattr(linalg, "eigvalsh", recorded)
+    mu = fp.chemical_potential(H, 1100, 1e-6, progress=steps.append)
+    assert (steps[0], len(levels)) == (0, 1)  # The search began, and the eigenvalues ended it.
+    assert special.expit((mu - levels[0]) / 1e-6).sum() == pytest.approx(1100, abs=1e-7)
 
 
 @pytest.mark.parametrize(("filling", "kT"), [(0.3137, 1e-2), (0.5, 1e-5), (1e-4, 1), (0.999, 1e-3)])

@@ -103,6 +103,7 @@ def test_no_false_alarm_inside_the_range(request_, places, single):
     assert abs(found - special.expit(-levels)).max() <= request_[1] + (1e-6 if single else 1e-14)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(REQUESTS, log_uniform(0.5, 1e4), st.sampled_from([-1, 1]), log_uniform(1e-8, 1))
 def test_right_or_warned(request_, place, side, weight):
@@ -154,6 +155,7 @@ def test_a_green_function_known_only_at_the_poles_still_returns():
     assert outcome(table.__getitem__, 1, e) == (pytest.approx(exact, abs=1e-5), True)
 
 
+@pytest.mark.slow
 def test_rates_of_false_and_missed_alarms():
     """docs/numerics.md quotes this sweep."""
     rng, false_alarms, right, missed = np.random.default_rng(0), 0, 0, []

@@ -94,6 +94,14 @@ def test_a_nearly_dependent_sparse_basis_is_right_or_warns(spacing, route, recwa
     assert not (recwarn and spacing == 0.8)
 
 
+def test_two_nearly_equal_basis_functions():
+    """Their difference is an empty state whose coefficients magnify any error of f by 2e7."""
+    S = np.array([[1, 1 - 2.0**-25], [1 - 2.0**-25, 1]])
+    H = -S + 2.0**-24 * np.array([[1, -1], [-1, 1]])  # The levels are -1 and 3.
+    for kT in np.geomspace(1e-3, 0.02, 8):
+        assert abs(fp.density_matrix(H, 0, kT, overlap=S) - 1 / S.sum()).max() < 3e-8
+
+
 @pytest.mark.parametrize("n", [40, 160])
 def test_a_vacancy_in_a_dense_h_costs_no_digits(n):
     H = random_hermitian(np.random.default_rng(0), n, False) * n**0.5

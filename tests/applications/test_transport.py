@@ -159,6 +159,7 @@ def test_without_leads_the_motion_is_unitary():
     assert run.currents.shape == (2, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pulse",
     [lambda t: 100.0 * (47.31 < t < 47.32), lambda t: 50 * np.exp(-(((t - 47.315) / 0.005) ** 2))],
@@ -173,6 +174,7 @@ def test_short_pulse_between_outputs_is_not_skipped(pulse, driven):
     np.testing.assert_allclose(coarse.rho[-1], fine.rho[-1], rtol=0, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_step_is_not_set_by_the_farthest_pole():
     counts = []
     for x_max in (1e3, 1e8):

@@ -53,6 +53,7 @@ def test_the_default_follows_a_drive_far_beyond_the_other_energies():
     assert run.currents[1, 0] == pytest.approx(-1e-6 * special.sici(2 * np.pi)[0] / np.pi, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_resolution_heeds_the_distance_to_mu():
     lead = fp.Lead(1e-4, 0, 0.1, lambda t: 3 * (9000.3 < t < 9000.4))
     run = fp.propagate([[1]], [lead], [0, 9001.4, 1e4], start="steady")

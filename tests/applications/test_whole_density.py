@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -95,6 +96,7 @@ def test_a_stored_zero_is_returned(form, holder):
     assert [rho[0, 2], rho[2, 0]] == pytest.approx([0.25, 0.25], abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vacancies", [[200], [0, 7, 200], range(0, 400, 2)], ids=len)
 @pytest.mark.parametrize("energy", [1e3, 1e5, 1e7, 1e10, 1e13])
 def test_grand_potential_with_vacancies_is_right_or_warns(energy, vacancies, recwarn):
@@ -111,7 +113,8 @@ def test_grand_potential_with_vacancies_is_right_or_warns(energy, vacancies, rec
 
 
 def test_large_lattice_forms_nothing_dense_and_reports_progress(monkeypatch):
-    monkeypatch.setattr("fermipfd._applications.memory.available", lambda: 4e7)
+    read, little = Path.read_text, {Path("/proc/meminfo"): "MemAvailable: 105000 kB"}
+    monkeypatch.setattr(Path, "read_text", lambda path, **kw: little.get(path) or read(path, **kw))
     side, kT, mu, steps = 60, 0.01, -0.5, []
     tracemalloc.start()
     rho = fp.density_matrix(lattice(side), mu, kT, sparse=True, progress=steps.append)
@@ -135,6 +138,7 @@ print(rho.tolist())"""
     assert len(set(map(subprocess.check_output, runs))) == 1
 
 
+@pytest.mark.slow
 def test_growth_does_not_compound_in_a_deep_tree():
     rng = np.random.default_rng(0)
     H = lattice(70) + sparse.diags_array(rng.uniform(-0.5, 0.5, 4900))

@@ -20,6 +20,7 @@ def lobe_heights(e, x_max):
     return np.array([abs(lobe).max() for lobe in lobes])
 
 
+@pytest.mark.slow
 @given(st.integers(1, 16), log_uniform(1, 1e16), any_statistics)
 def test_error_equioscillates(order, x_max, statistics):
     e = fp.minimax(order, x_max, statistics)
@@ -29,6 +30,7 @@ def test_error_equioscillates(order, x_max, statistics):
     assert heights.min() > 0.97 * heights.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("x_max", "pairs"), [(100, 11), (1e4, 24), (1e6, 37), (1e8, 50)])
 def test_no_expansion_needs_fewer_pairs(x_max, pairs):
     assert fp.expansion(x_max, 1e-12).order == pairs
@@ -62,6 +64,7 @@ def check_sound(order, x_max, statistics):
     return e.max_error(x_max)
 
 
+@pytest.mark.slow
 @given(st.integers(2, 128), log_uniform(1e-6, 1e16), any_statistics)
 def test_another_pole_never_hurts(order, x_max, statistics):
     fewer = check_sound(order - 1, x_max, statistics)

@@ -33,6 +33,7 @@ def test_agrees_with_qutip(order):
     np.testing.assert_allclose([t.ck for t in terms], 4 * e.weights * rates / (rates**2 - 1), 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistics", STATISTICS)
 def test_stays_accurate_at_order_2000(statistics):
     e = fp.pade(2000, statistics)

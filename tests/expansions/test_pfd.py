@@ -45,6 +45,7 @@ def test_poles_match_mpmath_root_finder(statistics):
     np.testing.assert_allclose(np.sort_complex(found), np.sort_complex(expected), rtol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statistics", "order"), [(s, n) for s in STATISTICS for n in [*HARD_ORDERS[s], 10**6]]
 )
@@ -127,6 +128,7 @@ def test_deviation_at_any_scale(order, x, statistics):
     assert fp.pfd(order, statistics).deviation(x) == pytest.approx(expected, 1e-11, 1e-311)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistics", STATISTICS)
 def test_deviation_at_the_highest_order(statistics):
     order = 10**6

@@ -27,6 +27,7 @@ def true_error(e, x_max):
     return abs(oracles.stored_deviation(e, [*x[worst], *x[::100], x_max])).max()
 
 
+@pytest.mark.slow
 @given(REQUESTS, any_statistics)
 def test_lowest_order_that_meets_the_tolerance(request_, statistics):
     method, x_max, tol = request_
@@ -40,6 +41,7 @@ def test_lowest_order_that_meets_the_tolerance(request_, statistics):
         assert true_error(lower, x_max) > 0.999 * tol - 4e-15
 
 
+@pytest.mark.slow
 @given(st.integers(1, 40), log_uniform(1, 1e8), log_uniform(1e-3, 10), any_statistics)
 def test_max_error_on_another_range(order, x_max, factor, statistics):
     e = fp.minimax(order, x_max, statistics)
@@ -62,6 +64,7 @@ def test_max_error_finds_a_narrow_spike():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "x_max", "tol"), [("matsubara", 10, 1e-12), ("pfd", 5e6, 1e-3), ("pade", 2e7, 1e-9)]
 )

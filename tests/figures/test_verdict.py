@@ -122,11 +122,13 @@ def test_whatever_is_drawn_from_data_is_compared(rerun, name):
 
 def test_an_artist_that_cannot_be_recorded_is_named(rerun):
     def draw(ax):
-        return ax.plot(X), ax.quiver(X, X, X + 1, X, label="wind")
+        ax.add_artist(ax.legend(ax.plot(X), ["a legend holds no data"]))
+        ax.axline((0, 0), slope=2, gid="guide")
+        ax.quiver(X, X, X + 1, X, label="wind")
 
     result = rerun(draw, draw)
-    assert "cannot be recorded: Quiver 'wind' in panel 'a'" in str(result)
-    assert "leaving out 1 artists that cannot be recorded" in conclusion(result)
+    assert str(result).endswith("recorded: AxLine 'guide' in panel 'a', Quiver 'wind' in panel 'a'")
+    assert "leaving out 2 artist(s) that cannot be recorded" in conclusion(result)
 
 
 def test_an_image_is_recorded_where_it_is_drawn(save):
@@ -153,7 +155,9 @@ def test_a_reference_that_was_edited(save, tmp_path, text, expected):
 
 def test_new_and_missing_figures_fail_until_they_are_accepted(save, tmp_path):
     new, reference = save("new", lines(s=[1])), tmp_path / "book"
-    assert conclusion(*verdict.judge(new, reference)).startswith("Not confirmed: 1 of 1")
+    (result,) = verdict.judge(new, reference)
+    assert result.failed
+    assert conclusion(result).startswith("Not confirmed: 1 of 1")
     assert verdict.accept(new, reference, force=False) == ["Added the reference book/f.csv."]
     assert verdict.accept(new, reference, force=False) == []
     shutil.copy(reference / "f.csv", reference / "gone.csv")

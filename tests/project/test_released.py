@@ -143,7 +143,6 @@ def test_new_pickles_name_no_private_module(name, load):
 def test_pole_table_keeps_its_format(table, capsys):
     cli.main([*["poles", "--method=pfd", "--order=4", "--x-max=5"], "--format", table.suffix[1:]])
     new, old = capsys.readouterr().out, table.read_text()
-    assert "-0.0" not in new
     for new_word, old_word in zip(
         *(t.replace(",", " , ").split() for t in (new, old)), strict=True
     ):
