@@ -47,7 +47,7 @@ bench: ## time the solvers against their peers
 
 browser: ## try the explorer, the pages, the slides and JupyterLab in Chromium
 	$(NEED) dev
-	$(RUN) pytest -m browser tests/project
+	$(RUN) pytest -n 2 -m browser tests/project
 
 sweep: ## solve every PFD order up to 5000, and minimax on a dense grid
 	$(NEED) test

@@ -89,7 +89,7 @@ def density_matrix(
     pencil = Pencil(H, overlap)
     indices = _site_indices(sites, pencil.n)
     if not (sparse and pencil.is_sparse):
-        # The measured bytes for the block itself, and for the factors of H.
+        # About so many bytes go to the block itself, and to the factors of H.
         size = 80 * indices.size**2 + (1000 * pencil.n if pencil.is_sparse else 64 * pencil.n**2)
         remedy = "pass H as a SciPy sparse matrix, and use sparse=True or fewer sites"
         memory.require(size, f"a {indices.size} x {indices.size} density matrix", remedy)

@@ -30,8 +30,8 @@ from fermipfd._expansions.minimax import MAX_RANGE
 _EDGE_ERROR = 1e-3
 # The relative noise that G may have: that of single precision.
 _NOISE = 1e-7
-# The fit uses this many poles, and points inside and outside the range on each side. More do not
-# sharpen it. The points outside count for little, since only the inside must be exact.
+# The fit uses this many poles, and points inside and outside the range, which keeps it quick at
+# any order. The points outside count for little, since only the inside must be exact.
 _FIT_POLES, _POINTS_INSIDE, _POINTS_OUTSIDE, _OUTSIDE_WEIGHT = 24, 60, 30, 1e-7
 # Lorentzian tails are measured at these multiples of the range, up the imaginary axis, and must
 # explain the missing weight to this fraction.

@@ -54,13 +54,13 @@ class Pattern:
     """The diagonal and the stored elements of H and S. Values follow `rows` and `columns`."""
 
     def __init__(self, pencil: Pencil, tol: float, work_limit: float = math.inf) -> None:
-        # Without delayed pivots the error grows as the square of H/z. By trial it stays below
-        # tol, and below rounding error for a tol of 1e-8 or more, up to this size of H/z.
+        # Without delayed pivots the error is about 1e-16 (H/z)**2. Up to this size of H/z that is
+        # below both tol/100 and 1e-10.
         self.pivoting_threshold = min(1e7 * tol**0.5, 1e3)
         self.n, self.pencil, self.work_left = pencil.n, pencil, work_limit
         self.pattern = pencil.pattern()
         task = f"eliminating these {self.n} sites"
-        # The bytes for planning, per element and per site, are measured.
+        # Planning takes about so many bytes per element and per site.
         memory.require(100 * self.pattern.nnz + 1000 * self.n, task, "use a smaller system")
         self.rows, self.columns = self.pattern.tocoo().coords
         self.transposed = np.lexsort((self.rows, self.columns))
