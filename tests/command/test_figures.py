@@ -220,7 +220,9 @@ for _ in range(1200):
 """
     add_notebook(checkout, "slow", source)
     before = snapshot(checkout)
-    with subprocess.Popen([*COMMAND, "slow"], stderr=subprocess.PIPE, text=True) as process:
+    # A shell makes its background jobs ignore SIGINT, and the command would inherit that.
+    options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), "text": True}
+    with subprocess.Popen([*COMMAND, "slow"], stderr=subprocess.PIPE, **options) as process:
         while not beat.exists() and process.poll() is None:
             time.sleep(0.05)
         process.send_signal(signal_number)
