@@ -90,8 +90,7 @@ def describe(path: Path) -> dict:
 def without_notes(path: Path) -> str:
     """Return the notebook that a student downloads."""
     content = notebooks.Notebook.read(path).content
-    slide_types = (cell.metadata.get("slideshow", {}).get("slide_type") for cell in content.cells)
-    content.cells = [c for c, t in zip(content.cells, slide_types, strict=True) if t != "notes"]
+    content.cells = [cell for cell in content.cells if cells.slide_type(cell) != "notes"]
     return nbformat.writes(content) + "\n"
 
 
@@ -116,9 +115,8 @@ def render(files: dict[str, Path], pdfs: dict[str, str]) -> dict[str, str]:
     parts = {"explorers": explorers[:1], "lesson": lesson, "has_slides": bool(steps)}
     texts["index.html"] = fill("contents", pages=pages, pdfs=pdfs, **parts)
     texts["site.js"] = (TEMPLATES / "site.js").read_text("utf-8")
-    colours = HtmlFormatter(style="xcode").get_style_defs(
-        ".highlight"
-    )  # They have enough contrast.
+    # The default style has too little contrast.
+    colours = HtmlFormatter(style="xcode").get_style_defs(".highlight")
     texts["site.css"] = colours + (TEMPLATES / "site.css").read_text("utf-8")
     return texts
 

@@ -80,9 +80,12 @@ def _plain_cells(path: Path) -> list[Cell]:
     return cells
 
 
+def slide_type(stored: Any) -> str:
+    return stored.metadata.get("slideshow", {}).get("slide_type") or "-"
+
+
 def _as_cell(stored: Any, place: str, path: Path) -> Cell:
-    slide = stored.metadata.get("slideshow", {}).get("slide_type") or "-"
-    cell = Cell("text", stored.source, place, notebooks.tags(stored), slide)
+    cell = Cell("text", stored.source, place, notebooks.tags(stored), slide_type(stored))
     if stored.cell_type == "raw":
         cell.source = f"```\n{cell.source}\n```"
     elif stored.cell_type == "markdown":

@@ -57,8 +57,8 @@ def _chosen_notebooks(options: Namespace) -> list[Notebook]:
 
 def _check_request(chosen: list[Notebook], given: dict[str, str], options: Namespace) -> None:
     """Refuse what cannot work for these notebooks, before any of them runs."""
+    known = sorted(set().union(*map(Notebook.parameters, chosen))) if given else []
     for key in given:
-        known = sorted(set().union(*map(Notebook.parameters, chosen)))
         checks.choice(f"a parameter of {', '.join(map(str, chosen))}", key, known)
     for notebook in chosen:
         if notebook.is_users_own:

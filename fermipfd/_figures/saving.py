@@ -33,7 +33,7 @@ SCRATCH = Path("scratch")
 OUTPUT_VARIABLE = "FERMIPFD_OUTPUT_DIR"
 FORMAT_VARIABLE = "FERMIPFD_FORMAT"
 FORMATS = ("png", "pdf", "svg")
-# By default a rerun agrees to this. Another CPU changes our figures by less than a hundredth of it.
+# By default a rerun agrees to this. It leaves room for the last digits, which depend on the CPU.
 RTOL, ATOL = 1e-9, 1e-13
 
 # A spreadsheet evaluates a text that starts like this, unless an apostrophe comes first.

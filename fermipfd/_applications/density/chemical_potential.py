@@ -31,6 +31,8 @@ _INSIDE_EDGE = 6
 _WIDE_GAP = 24
 # A number of electrons this near an integer leaves mu farther than _INSIDE_EDGE from the edges.
 _NEARLY_WHOLE = 1e-4
+# In kT. So far from a level its occupation is below the smallest double, which brackets any mu.
+_BEYOND_UNDERFLOW = 800
 
 
 def chemical_potential(
@@ -109,8 +111,9 @@ def _from_all_levels(pencil: Pencil, electrons: float, kT: float) -> tuple[float
         above, below = np.logaddexp(0, x[whole:] - shift), np.logaddexp(0, shift - x[:whole])
         return np.logaddexp.reduce(-above), np.logaddexp.reduce(-below)
 
-    # exp(-800) is below the smallest double. The factor 2 keeps that margin from being rounded off.
-    mu = origin + kT * _balance(log_carriers, electrons - whole, 2 * x[0] - 800, 2 * x[-1] + 800)
+    # The factor 2 keeps the margin from being rounded off.
+    low, high = 2 * x[0] - _BEYOND_UNDERFLOW, 2 * x[-1] + _BEYOND_UNDERFLOW
+    mu = origin + kT * _balance(log_carriers, electrons - whole, low, high)
     return mu, fermi((levels - mu) / kT).sum() - electrons
 
 
@@ -181,7 +184,8 @@ def _in_wide_gap(model: _Spectrum, bottom: float, top: float, whole: int, extra:
     def log_carriers(shift: float) -> tuple[float, float]:
         return math.log(electrons) + shift - half, math.log(holes) - shift - half
 
-    return (low + high) / 2 + kT * _balance(log_carriers, extra, -half - 800, half + 800)
+    bound = half + _BEYOND_UNDERFLOW
+    return (low + high) / 2 + kT * _balance(log_carriers, extra, -bound, bound)
 
 
 def _bracket_levels(
