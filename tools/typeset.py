@@ -114,7 +114,7 @@ def _keep_with_formulas(blocks: list[dict]) -> Iterator[dict]:
     for block, following in zip(blocks, [*blocks[1:], {}], strict=True):
         displayed = any(node.get("t") == "DisplayMath" for node in _nodes(following))
         if block["t"] == "Para" and (displayed or following.get("t") == "CodeBlock"):
-            yield {"t": "RawBlock", "c": ["typst", "#block(sticky: true)["]}
+            yield {"t": "RawBlock", "c": ["typst", "#block(sticky: true, width: 100%)["]}
             yield from (block, {"t": "RawBlock", "c": ["typst", "]"]})
         else:
             yield block

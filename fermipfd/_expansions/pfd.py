@@ -23,13 +23,13 @@ _LAST_RELIABLE_MATRIX_ORDER = 32
 
 
 class UnreliablePolesWarning(UserWarning):
-    """Single poles are wrong, although their sum is still right on the real axis."""
+    """Rounding error has moved the poles, although their sum is still right on the real axis."""
 
 
 def pfd(order: int, statistics: str = "fermi", *, solver: str = "exact") -> PoleExpansion:
     """Return the partial fraction decomposition, Eq. (10) of the paper.
 
-    All weights are 1. The error falls faster than exponentially in N for |x| < 4N.
+    All weights are 1. At a fixed x the error falls faster than exponentially once 4N > |x|.
 
     Parameters
     ----------
@@ -38,8 +38,9 @@ def pfd(order: int, statistics: str = "fermi", *, solver: str = "exact") -> Pole
     statistics : {"fermi", "bose"}
     solver : {"exact", "matrix"}
         "exact" finds the poles to a relative 1e-13 in O(N). "matrix" is the paper's recipe,
-        the eigenvalues of `z_matrix`, for N up to 5000. From N = 33 it loses single poles to
-        rounding error, and warns with `UnreliablePolesWarning`.
+        the eigenvalues of `z_matrix`, for N up to 5000. Rounding error displaces its poles,
+        most of them by N = 128, but not their sum. From N = 33 it gives an
+        `UnreliablePolesWarning`.
 
     Examples
     --------
@@ -60,9 +61,9 @@ def _from_eigenvalues(order: int, statistics: str) -> PoleExpansion:
     matrix = z_matrix(order, statistics)
     if order > _LAST_RELIABLE_MATRIX_ORDER:
         warnings.warn(
-            f"at order {order}, rounding error moves single poles of solver='matrix': by up to "
-            "1e-6 of their size at order 33, and by 10 % from order 64. Their sum is still right "
-            "on the real axis. Use solver='exact' for the true poles",
+            f"at order {order}, rounding error moves the poles of solver='matrix': by up to 1e-6 "
+            "at order 33, and by over 0.1 % for a third of them at 64 and for most at 128. Their "
+            "sum is still right on the real axis. Use solver='exact' for the true poles",
             UnreliablePolesWarning,
             stacklevel=3,
         )
@@ -72,6 +73,8 @@ def _from_eigenvalues(order: int, statistics: str) -> PoleExpansion:
 
 def z_matrix(order: int, statistics: str = "fermi") -> Array:
     """Return the N x N matrix Z of Eq. (8), whose eigenvalues z give the poles 2 sqrt(z).
+
+    The paper credits it to F. Gagel, arXiv:physics/9705009.
 
     Parameters
     ----------
@@ -114,7 +117,7 @@ def error_estimate(
 
     With a = |x|/2 and y = x/4N the Fermi estimate is
     exp(-a) a**(2N + 1) / ((2N + 1)! (1 + |y|)). For Bose, 2N + 2 replaces 2N + 1. Both
-    take exp(a)/2 for cosh a or sinh a, and so need |x| of 5 or more to be sharp.
+    are for 1 << |x| < 4N, and are no bounds: at the edge they can be too small by a factor of two.
 
     Parameters
     ----------
@@ -124,8 +127,8 @@ def error_estimate(
         N, from 1 to 10**6.
     statistics : {"fermi", "bose"}
     printed : bool
-        Return Eq. (13) as v1 prints it instead, a**(2N) / (2N)!, which is too large by
-        about exp(a). Fermi only.
+        Return Eq. (13) as v1 prints it instead, a**(2N) / (2N)!, which lacks a factor
+        of about exp(-a). Divided by 2 cosh a it is a bound. Fermi only.
 
     Examples
     --------

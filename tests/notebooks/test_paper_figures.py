@@ -23,9 +23,10 @@ def _enough_digits():
         yield
 
 
-def stored(figure):
+def stored(figure, notebook=None):
     series = defaultdict(list)
-    with (ROOT / "figures" / "reference" / figure / f"{figure}.csv").open(encoding="utf-8") as file:
+    path = ROOT / "figures" / "reference" / (notebook or figure) / f"{figure}.csv"
+    with path.open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
             series[row["panel"], row["series"]].append((float(row["x"]), float(row["y"])))
     return series
@@ -113,3 +114,11 @@ def test_figure_3():
     assert series.keys() == curves.keys()
     for key, formula in curves.items():
         assert_curve(series[key], formula, rtol=1e-10, atol=1e-305)
+
+
+@pytest.mark.parametrize(("panel", "x"), [("a", -25), ("b", -125)])
+def test_the_bound_is_eq_13_over_2_cosh_and_lies_above_the_deviation(panel, x):
+    points = stored("claims_estimate", "claims")[panel, "bound"]
+    a = mp.mpf(-x) / 2
+    assert_curve(points, lambda N: a ** (2 * N) / mp.factorial(2 * N) / (2 * mp.cosh(a)), 1e-10)
+    assert all(0 < fermi(x) - pfd(x, int(N)) < bound for N, bound in points)

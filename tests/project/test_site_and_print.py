@@ -38,7 +38,7 @@ def texts(file):
 def test_article(site):
     pages = texts(site / "article.pdf")
     text = " ".join(" ".join(pages).split())
-    assert 8 <= len(pages) <= 12
+    assert 8 <= len(pages) <= 13
     for start in [
         "1: The poles of the PFD",
         "2: The approximated Fermi",
@@ -46,8 +46,13 @@ def test_article(site):
         "11: The pairs",
     ]:
         assert f"Figure {start}" in text
-    assert "30 claims hold as printed, 10 with a correction" in text
-    assert all(word in text for word in ("Zandpack", "252209", "Eq. (23)", "References"))
+    assert "25 claims hold as printed, and 7 with a correction" in text
+    body, references = text.split(" References ")
+    for name in ("Gagel", "Szegő", "Ramanujan", "Ozaki", "245311", "Takahashi"):
+        assert name in body, name
+        assert name in references, name
+    assert all(words in body for words in ("Theorem.", "The two applications", "Conclusion"))
+    assert all(word in text for word in ("Zandpack", "252209", "Eq. (23)"))
     assert not re.search(r"import |\$|\.ipynb|\\", text)
     assert not [
         image for page in pypdf.PdfReader(site / "article.pdf").pages for image in page.images

@@ -8,6 +8,8 @@ With K = H - i Gamma/2 and chi = mu + shift(t) + kT x_p, each lead and pole has 
 A lead's Gamma is a sum of w w^H over its channels w, and then Pi = sum y w^H. A mode is a channel
 with a pole, and has one vector y. Several choices of expansions can be carried through the same
 time steps, each with its own rho and its own modes. The state is all of that in one flat array.
+
+The equations are those of A. Croy and U. Saalmann, Phys. Rev. B 80, 245311 (2009).
 """
 
 from collections.abc import Sequence
