@@ -58,7 +58,7 @@ pins: ## rewrite requirements.txt from pyproject.toml; needs uv
 		--no-header --no-annotate --quiet --output-file requirements.txt
 
 clean: ## remove site/ and the caches; keep the figures, scratch/ and .venv
-	rm -rf site dist figures/executed .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf site dist .site-runs figures/executed .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find fermipfd tests tools -name __pycache__ -prune -exec rm -rf {} +
 
 help: ## list these targets

@@ -1,21 +1,24 @@
-"""Typeset the article, the handout and its solutions from stored notebooks: `make pdf`."""
+"""Typeset the article, the handout and its solutions from the notebooks: `make pdf`."""
 
 import re
 from base64 import b64decode
-from collections.abc import Callable
-from functools import cache
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import jinja2
 
 import fermipfd
 from fermipfd._figures import saving
-from tools import build_site, cells, typeset
+from tools import build_site, cells, runs, typeset
 
 # Of a figure's own size. All figures of a document are scaled alike, so their type is of one size.
 ARTICLE_SCALE, HANDOUT_SCALE = 0.86, 0.75
 # The tags of cells that are not printed.
 LEFT_OUT = {"screen", "setup", "checks", "parameters"}
+FONT_SUFFIXES = (".ttf", ".otf", ".ttc")
+# The lesson may be in any language, and its figures have no numbers on the site either.
+LESSON_SETTINGS = "#set text(hyphenate: false)\n#set figure(numbering: none)"
 
 
 class MissingPartError(LookupError):
@@ -32,25 +35,26 @@ def prose(text: str) -> str:
 
 
 class Printer:
-    """Turns cells into Markdown for pandoc, and collects the pictures that they need."""
+    """Turns cells into Markdown for pandoc, and collects the fonts and pictures that they need."""
 
     def __init__(self, folder: Path) -> None:
-        self.pictures: dict[str, bytes] = {}
+        fonts = [file for file in folder.rglob("*") if file.suffix.lower() in FONT_SUFFIXES]
+        self.files = {f"font{i}{file.suffix}": file.read_bytes() for i, file in enumerate(fonts)}
         # A stored picture has a sharper twin, if `save_figure` wrote these very bytes with a PDF.
         places = [saving.REFERENCE.parent, saving.SCRATCH, folder / saving.SCRATCH]
-        pdfs = [pdf for place in places for pdf in place.glob("*.pdf")]
-        pngs = {pdf.with_suffix(".png"): pdf for pdf in pdfs}
+        places += runs.CACHE.glob("*/figures")
+        pngs = {pdf.with_suffix(".png"): pdf for place in places for pdf in place.glob("*.pdf")}
         self._twins = {png.read_bytes(): pdf for png, pdf in pngs.items() if png.exists()}
 
     def figure(self, cell: cells.Cell, png: str, scale: float, placement: str = "none") -> str:
         data = b64decode(png)
         twin = self._twins.get(data)
-        name = f"{len(self.pictures)}.{'pdf' if twin else 'png'}"
-        self.pictures[name] = twin.read_bytes() if twin else data
+        name = f"{len(self.files)}.{'pdf' if twin else 'png'}"
+        self.files[name] = twin.read_bytes() if twin else data
         image = f'scale({scale:.0%}, reflow: true, box(width: 7in, image("{name}")))'
         if not cell.caption:
             return typst(f"#align(center, {image})")
-        start = typst(f"#figure({image}, kind: image, placement: {placement}, caption: [")
+        start = typst(f"#figure({image}, kind: std.image, placement: {placement}, caption: [")
         label = f" <{cell.figure}>" if cell.figure else ""
         return "\n\n".join([start, prose(cell.caption), typst(f"]){label}")])
 
@@ -76,9 +80,9 @@ class Printer:
         return code + self.outputs(cell)
 
 
-def article(read: Callable[[str], list[cells.Cell]], printer: Printer) -> list[typeset.Piece]:
+def article(pages: cells.Pages, printer: Printer) -> list[typeset.Piece]:
     def part(name: str, tag: str) -> str:
-        tagged = [cell for cell in read(name) if f"article:{tag}" in cell.tags]
+        tagged = [cell for cell in pages.get(name, []) if f"article:{tag}" in cell.tags]
         texts = [printer.outputs(c, "{}") if c.is_code else prose(c.source) for c in tagged]
         if not (texts and all(texts)):
             raise MissingPartError(f"{name}.ipynb has no text tagged article:{tag}")
@@ -86,7 +90,7 @@ def article(read: Callable[[str], list[cells.Cell]], printer: Printer) -> list[t
         return "\n\n".join(re.sub(r"\A#+ .*\n+", "", text) for text in texts)
 
     def figure(name: str, saved: str) -> str:
-        for cell in read(name):
+        for cell in pages.get(name, []):
             if cell.figure == saved and cell.caption and "image/png" in cell.outputs[-1]:
                 return printer.figure(cell, cell.outputs[-1]["image/png"], ARTICLE_SCALE, "auto")
         raise MissingPartError(f"{name}.ipynb has no figure {saved} with a caption")
@@ -94,7 +98,8 @@ def article(read: Callable[[str], list[cells.Cell]], printer: Printer) -> list[t
     def see(saved: str) -> str:
         return f"`#ref(<{saved}>);`{{=typst}}"
 
-    frame = jinja2.Template((build_site.TEMPLATES / "article.md.j2").read_text("utf-8"))
+    paragraphs = (build_site.TEMPLATES / "article.md.j2").read_text("utf-8").splitlines()
+    frame = jinja2.Template("\n\n".join(paragraphs))
     text = frame.render(part=part, figure=figure, see=see, version=fermipfd.__version__)
     return [typeset.Piece(text, "a cell tagged for the article")]
 
@@ -112,27 +117,29 @@ def handout(lesson: list[cells.Cell], printer: Printer) -> list[typeset.Piece]:
     return pieces
 
 
-def solutions(lesson: list[cells.Cell], printer: Printer) -> list[typeset.Piece]:
-    parts = [part for cell in lesson for part in cell.parts if not LEFT_OUT & set(part.tags)]
-    pieces = [typeset.Piece(printer.listing(part), part.place) for part in parts]
-    return [typeset.Piece("# Solutions", "the heading"), *pieces] if pieces else []
+def solutions(pages: cells.Pages, printer: Printer) -> list[typeset.Piece]:
+    parts = [part for cell in pages.get("lesson", []) for part in cell.parts]
+    titles = [c for c in pages.get("solutions", [])[:1] if parts and re.match("# ", c.source)]
+    shown = [replace(c, source=c.source.partition("\n")[0]) for c in titles if not c.label] + parts
+    return [typeset.Piece(printer.listing(c), c.place) for c in shown if not LEFT_OUT & set(c.tags)]
 
 
-def build(site: Path, folder: Path) -> None:
-    files, printer = build_site.notebook_files(folder), Printer(folder)
-    read = cache(lambda name: cells.read(files[name]) if name in files else [])
-    documents = {
-        "handout.pdf": handout(read("lesson"), printer),
-        "solutions.pdf": solutions(read("lesson"), printer),
-    }
+def pdfs(pages: cells.Pages, folder: Path) -> dict[str, bytes]:
+    printer, lesson = Printer(folder), pages.get("lesson", [])
+    texts = {"handout": handout(lesson, printer), "solutions": solutions(pages, printer)}
+    settings = typeset.Piece(typst(LESSON_SETTINGS), "the settings")
+    texts = {name: [settings, *pieces] for name, pieces in texts.items() if pieces}
     try:
-        documents["article.pdf"] = article(read, printer)
+        texts["article"] = article(pages, printer)
     except MissingPartError as missing:
-        print(f"Note: the article is left out, because {missing}.")
-    pdfs = {name: typeset.pdf(text, printer.pictures) for name, text in documents.items() if text}
-    build_site.build(site, folder, pdfs)
-    print("The PDFs are", ", ".join(str(site / name) for name in pdfs) or "none")
+        if "claims" in pages:  # As in a copy from an earlier release.
+            texts["article"] = article(build_site.read(saving.NOTEBOOKS)[1], printer)
+        outcome = "set from the project's notebooks" if "article" in texts else "left out"
+        print(f"Note: the article is {outcome}, because {missing}.")
+    return {f"{name}.pdf": typeset.pdf(pieces, printer.files) for name, pieces in texts.items()}
 
+
+build = partial(build_site.build, typeset=pdfs)
 
 if __name__ == "__main__":
     build_site.main(build)

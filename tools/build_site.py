@@ -1,4 +1,4 @@
-"""Write stored notebooks as a web site and slides that need no network: `make html`."""
+"""Write notebooks as a web site and slides that need no network: `make html`."""
 
 import re
 import shutil
@@ -8,111 +8,106 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from importlib import metadata
+from itertools import groupby
 from pathlib import Path
 
 import jinja2
 import nbformat
 from jupyter_server_mathjax.app import STATIC_ASSETS_PATH
-from nbconvert import SlidesExporter
 from nbconvert.filters import Highlight2HTML
 from pygments.formatters import HtmlFormatter
 
 from fermipfd._command import notebooks
 from fermipfd._figures import saving
-from tools import cells, markup
+from fermipfd.teaching._answers import CALL
+from tools import cells, equations, exercises, markup, runs
+from tools.cells import Pages
 
 TEMPLATES = Path(__file__).with_name("templates")
 # It marks a folder as ours to replace, and holds a checksum of the notebooks that it shows.
 MARKER = ".built-by-make-html"
-PDFS = {
-    "article.pdf": "the article",
-    "handout.pdf": "the handout",
-    "solutions.pdf": "its solutions",
-}
+PDFS = {"article": "the article", "handout": "the handout", "solutions": "its solutions"}
 # These come from pinned packages, so no copy is committed.
 REVEAL = metadata.distribution("sphinx-revealjs").locate_file("sphinx_revealjs/_static/revealjs")
 REVEAL_FILES = ["dist/reveal.js", "dist/reveal.css", "plugin/notes/notes.js", "LICENSE"]
-# nbconvert nests slides, sub-slides, fragments and notes. We give it each cell as finished HTML.
-NESTING = """{% extends "reveal/base.html.j2" %}
-{% block rawcell %}{{ cell.source | safe }}{% endblock %}"""
+# In any language a hint is a paragraph that starts in italics.
+_BEFORE_HINT = re.compile(r"\n\s*\n(?=[*_]*Hint|[*_]\w[^*_\n]*[*_])")
+
+Originals = dict[str, notebooks.Notebook]
 
 
-def notebook_files(folder: Path) -> dict[str, Path]:
-    files = {name: folder / f"{name}.ipynb" for name in notebooks.names(folder)}
-    if not files:
+def read(folder: Path) -> tuple[Originals, Pages]:
+    """Do all that the site and the PDFs share, so that they cannot disagree."""
+    originals = {}
+    for name in notebooks.names(folder):
+        path = folder / f"{name}.ipynb"
+        if name in ("index", "slides"):
+            raise ValueError(f"{path} would replace the site's own {name}.html; rename it")
+        if notebooks.AUTOMATIC_NAME.search(name):
+            print(f"Note: {path} is left out; to publish it, give it a name of your own.")
+        else:
+            originals[name] = runs.with_current_outputs(path)
+    if not originals:
         raise ValueError(f"{folder} holds no notebook; name a folder that does with NOTEBOOKS=")
-    for name in {"index", "slides"} & set(files):
-        raise ValueError(f"{files[name]} would replace the site's own {name}.html; rename it")
-    return files
+    pages = {name: cells.read(notebook) for name, notebook in originals.items()}
+    # The solutions may refer to the lesson's equations.
+    for _, group in groupby(pages, lambda name: name.replace("solutions", "lesson")):
+        equations.number([cell for name in group for cell in pages[name]])
+    pages = {name: cells.with_captions(page) for name, page in pages.items()}
+    return originals, exercises.pair_all(pages, folder)
 
 
-def slide_steps(lesson: list[cells.Cell]) -> list[cells.Cell]:
-    """Return what the slides show. A hint and a solution each wait for a key press."""
-    steps: list[cells.Cell] = []
-    start = 0  # Of the current slide.
+def slides(lesson: list[cells.Cell]) -> list[list[cells.Cell]]:
+    """Return the cells of each slide. A hint and a solution each wait for a key press."""
+    deck: list[list[cells.Cell]] = [[]]
     for cell in lesson:
-        if cell.slide == "skip" or cell.kind == "replies" or (cell.is_code and cell.number):
+        is_check = cell.kind == "replies" or (cell.kind == "answer" and CALL.search(cell.source))
+        if cell.slide == "skip" or is_check:
             continue
-        if cell.slide == "notes":  # Before any fragment, so that they show from the start.
-            steps.insert(start + 1, cell)
-            continue
-        if cell.kind == "exercise" and cell.slide == "-":
-            cell = replace(cell, slide="subslide")
-        if not steps or cell.slide in ("slide", "subslide"):
-            start = len(steps)
-        question, *hints = re.split(r"\n\s*\n(?=[*_]*Hint)", cell.source)
-        steps.append(replace(cell, source=question) if cell.kind == "exercise" else cell)
-        if cell.kind == "exercise":
-            steps += [replace(cell, source=hint, slide="fragment") for hint in hints]
-    # Notes that come before the first slide belong to it.
-    first = next((i for i, cell in enumerate(steps) if cell.slide != "notes"), len(steps))
-    return steps[first : first + 1] + steps[:first] + steps[first + 1 :] if steps[first:] else []
+        is_start = cell.kind == "exercise" or (cell.kind == "text" and re.match("#+ ", cell.source))
+        if cell.slide in ("slide", "subslide") or (cell.slide == "-" and is_start):
+            # Notes that come before the first slide belong to it.
+            deck += [[]] if any(each.slide != "notes" for each in deck[-1]) else []
+        text, *hints = _BEFORE_HINT.split(cell.source) if cell.kind == "exercise" else [cell.source]
+        deck[-1] += [replace(cell, source=text)]
+        deck[-1] += [replace(cell, source=hint, slide="fragment") for hint in hints]
+    return deck if any(cell.slide != "notes" for cell in deck[0]) else []
 
 
-def deck(steps: list[cells.Cell], show: Callable[..., str]) -> str:
-    notebook = nbformat.v4.new_notebook()
-    for cell in steps:
-        slideshow = {"slideshow": {"slide_type": cell.slide}}
-        html = str(show(cell, on_slide=True))
-        notebook.cells.append(nbformat.v4.new_raw_cell(html, metadata=slideshow))
-    return SlidesExporter(raw_template=NESTING).from_notebook_node(notebook)[0]
-
-
-def describe(path: Path) -> dict:
-    title, summary = notebooks.Notebook.read(path).heading()
-    everything = cells.read(path)
-    shown = [cell for cell in everything if cell.slide != "notes"]
+def describe(notebook: notebooks.Notebook, page: list[cells.Cell]) -> dict:
+    title, summary = notebook.heading()
+    title = re.sub(r"</?(h1|a)\b[^>]*>", "", markup.to_html(f"# {title}", [])).strip()
+    shown = [cell for cell in page if cell.slide != "notes"]
     pictures = [output for cell in shown for output in cell.outputs if "image/png" in output]
-    page = {"name": path.stem, "title": title, "summary": summary, "pictures": pictures}
-    return page | {"cells": shown, "with_notes": everything}
+    heading = {"name": notebook.name, "title": title, "summary": summary}
+    return heading | {"cells": shown, "pictures": pictures}
 
 
-def without_notes(path: Path) -> str:
+def without_notes(notebook: notebooks.Notebook) -> str:
     """Return the notebook that a student downloads."""
-    content = notebooks.Notebook.read(path).content
-    content.cells = [cell for cell in content.cells if cells.slide_type(cell) != "notes"]
-    return nbformat.writes(content) + "\n"
+    kept = [cell for cell in notebook.content.cells if cells.slide_type(cell) != "notes"]
+    return nbformat.writes(nbformat.from_dict(notebook.content | {"cells": kept})) + "\n"
 
 
-def render(files: dict[str, Path], pdfs: dict[str, str]) -> dict[str, str]:
+def render(originals: Originals, files: Pages, pdfs: dict[str, str]) -> dict[str, str]:
     """Return the text of each file of the site."""
     loader = jinja2.FileSystemLoader(TEMPLATES)
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     templates.filters["markdown"] = partial(markup.to_html, pages=files)
+    templates.filters["plain"] = lambda html: re.sub(r"<[^>]*>|\\[()]", "", html)
     templates.filters["highlight"] = Highlight2HTML(pygments_lexer="python")
 
     def fill(template: str, **values: object) -> str:
         return templates.get_template(f"{template}.html.j2").render(**values)
 
-    pages = [describe(path) for path in files.values()]
+    pages = [describe(originals[name], page) for name, page in files.items()]
     texts = {f"{p['name']}.html": fill("page", pages=pages, number=i) for i, p in enumerate(pages)}
-    texts |= {path.name: without_notes(path) for path in files.values()}
+    texts |= {f"{name}.ipynb": without_notes(notebook) for name, notebook in originals.items()}
     lesson = next((page for page in pages if page["name"] == "lesson"), None)
-    if steps := slide_steps(lesson["with_notes"] if lesson else []):
-        show = templates.get_template("cell.html.j2").module.show
-        texts["slides.html"] = fill("slides", title=lesson["title"], deck=deck(steps, show))
+    if deck := slides(files.get("lesson", [])):
+        texts["slides.html"] = fill("slides", title=lesson["title"], deck=deck)
     explorers = [cell for cell in (lesson["cells"] if lesson else []) if cell.is_explorer]
-    parts = {"explorers": explorers[:1], "lesson": lesson, "has_slides": bool(steps)}
+    parts = {"explorers": explorers[:1], "lesson": lesson, "has_slides": bool(deck)}
     texts["index.html"] = fill("contents", pages=pages, pdfs=pdfs, **parts)
     texts["site.js"] = (TEMPLATES / "site.js").read_text("utf-8")
     # The default style has too little contrast.
@@ -121,17 +116,19 @@ def render(files: dict[str, Path], pdfs: dict[str, str]) -> dict[str, str]:
     return texts
 
 
-def build(site: Path, folder: Path, pdfs: dict[str, bytes] | None = None) -> None:
-    """Replace the site. Without `pdfs`, the earlier ones stay if they show these notebooks."""
+def build(site: Path, folder: Path, typeset: Callable[..., dict] | None = None) -> None:
+    """Replace the site. Unless we `typeset` new PDFs, those that show these notebooks stay."""
     marker = site / MARKER
     if site.exists() and any(site.iterdir()) and not marker.exists():
         raise ValueError(f"{site} holds files that this tool did not write; move them")
-    files = notebook_files(folder)
-    checksum = saving.checksum(path.read_bytes() for path in files.values())
-    if pdfs is None:
+    originals, files = read(folder)
+    checksum = saving.checksum([repr(files)])
+    if typeset:
+        pdfs = typeset(files, folder)
+    else:
         is_current = marker.exists() and marker.read_text() == checksum
-        pdfs = {n: (site / n).read_bytes() for n in PDFS if is_current and (site / n).exists()}
-    texts = render(files, {name: words for name, words in PDFS.items() if name in pdfs})
+        pdfs = {file.name: file.read_bytes() for file in site.glob("*.pdf") if is_current}
+    texts = render(originals, files, {n: words for n, words in PDFS.items() if f"{n}.pdf" in pdfs})
     contents = pdfs | {name: text.encode() for name, text in (texts | {MARKER: checksum}).items()}
     contents |= {f"reveal/{name}": Path(REVEAL, name).read_bytes() for name in REVEAL_FILES}
     site.parent.mkdir(parents=True, exist_ok=True)
@@ -142,7 +139,7 @@ def build(site: Path, folder: Path, pdfs: dict[str, bytes] | None = None) -> Non
         if site.exists():
             site.rename(Path(temporary, "old"))
         draft.rename(site)
-    print(f"Built from {folder}. Open {site / 'index.html'}.")
+    print(f"Built from {folder}. Open", ", ".join(str(site / n) for n in ["index.html", *pdfs]))
     if Path("my_notebooks").is_dir() and not folder.samefile("my_notebooks"):
         print("To build your own copies instead, add NOTEBOOKS=my_notebooks.")
 

@@ -11,11 +11,21 @@ _TAGS = (
     "span strong sub summary sup table tbody td th thead tr u ul"
 )
 # One of those tags, without an attribute that runs a script.
-HARMLESS_TAG = re.compile(
-    rf"""</?(?:{_TAGS.replace(" ", "|")})(?:\s+(?!on)[\w-]+=(?:"[^"<]*"|'[^'<]*'|[\w%]+))*\s*/?>""",
-    re.IGNORECASE,
-)
+_ATTRIBUTE = r"""\s+(?!on)[\w-]+\s*=\s*(?:"[^"<]*"|'[^'<]*'|[^\s"'<>]+)"""
+HARMLESS_TAG = re.compile(rf"</?(?:{_TAGS.replace(' ', '|')})(?:{_ATTRIBUTE})*\s*/?>", re.I)
 COMMENT = re.compile(r"<!--.*?-->", re.DOTALL)
+# Code, an escaped character, a formula as Jupyter finds it, or a tag. The first to start wins.
+TOKEN = re.compile(
+    r"(?P<ticks>`+).*?(?P=ticks)"
+    r"|\$\$(?P<display>.+?)\$\$"
+    r"|(?P<environment>\\begin\{(?P<name>[a-z]+\*?)\}.*?\\end\{(?P=name)\})"
+    r"|\\\\\[(?P<bracketed>.+?)\\\\\]|\\\\\((?P<parenthesised>.+?)\\\\\)"
+    r"|(?P<reference>\\(?:eq)?ref\{[^{}]*\})|\\."
+    r"|\$(?P<inline>(?:\\.|(?!\n\n)[^$\\`])+)\$"
+    rf"|(?P<comment>{COMMENT.pattern})|(?P<tag>(?i:{HARMLESS_TAG.pattern}))|\$",
+    re.DOTALL,
+)
+GROUP = r"(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*"  # Text with balanced braces, two deep.
 
 
 class _Renderer(IPythonRenderer):

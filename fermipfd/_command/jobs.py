@@ -112,9 +112,13 @@ class Job:
             shutdown_kernel="graceful" if self.notebook.is_users_own else "immediate",
             on_cell_start=self._count_cell,
         )
-        outputs = (output for cell in self.executed.cells for output in cell.get("outputs", []))
-        if any(output.get("ename") == "SystemExit" for output in outputs):  # papermill allows it.
-            raise RuntimeError("it exited before the end of the notebook")
+        for outputs in (cell.outputs for cell in notebooks.code_cells(self.executed)):
+            if any(each.get("ename") == "SystemExit" for each in outputs):  # papermill allows it.
+                raise RuntimeError("it exited before the end of the notebook")
+            # Printed text arrives in pieces that depend on timing.
+            for i in reversed(range(1, len(outputs))):
+                if "name" in outputs[i] and outputs[i - 1].get("name") == outputs[i].name:
+                    outputs[i - 1].text += outputs.pop(i).text
 
     def _count_cell(self, cell: Any, cell_index: int) -> None:
         self._cell_index += notebooks.INJECTED not in notebooks.tags(cell)

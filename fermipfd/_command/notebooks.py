@@ -1,6 +1,7 @@
 """Notebooks as data: finding them, their parameters, and storing them after a run."""
 
 import ast
+import json
 import re
 from base64 import b64encode
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from typing import Any
 import nbformat
 
 from fermipfd._core import checks
-from fermipfd._figures.saving import NOTEBOOKS
+from fermipfd._figures.saving import NOTEBOOKS, checksum
 
 # Each of the paper's notebooks saves a figure of its own name.
 PAPER = ("fig1_poles", "fig2_fermi_curves", "fig3_convergence")
@@ -20,6 +21,10 @@ BENCHMARK = "benchmark"
 _APPLICATIONS = ("charge_density", "wire_transport")
 _READING_ORDER = ("lesson", "solutions", *PAPER, "claims", "bose", "methods", *_APPLICATIONS)
 INJECTED = "injected-parameters"  # papermill's tag for the cell that holds the values of -p.
+# As Jupyter names a new notebook or a duplicate.
+AUTOMATIC_NAME = re.compile(r"^Untitled\d*$|-Copy\d+$")
+STAMP = "fermipfd_checksum"  # The key of `run_checksum` in the metadata of a notebook.
+SAVED_FIGURE = re.compile(r"""save_figure\(\s*\w+,\s*["'](\w+)""")
 
 
 def names(folder: Path = NOTEBOOKS) -> list[str]:
@@ -30,6 +35,14 @@ def names(folder: Path = NOTEBOOKS) -> list[str]:
 
 def tags(cell: Any) -> list[str]:
     return list(cell.metadata.get("tags", []))
+
+
+def code_cells(content: Any) -> list[Any]:
+    return [cell for cell in content.cells if cell.cell_type == "code" and cell.source.strip()]
+
+
+def sources(content: Any) -> list[str]:
+    return [cell.source for cell in code_cells(content)]
 
 
 @dataclass(frozen=True)
@@ -157,30 +170,26 @@ def _typed(name: str, value: Any, default: str) -> Any:
 def swap_embedded(executed: Any, new: bytes, old: bytes) -> None:
     """Where an output embeds the file `new`, in base64, put the file `old`."""
     new_text, old_text = b64encode(new).decode(), b64encode(old).decode()
-    for output in (output for cell in executed.cells for output in cell.get("outputs", [])):
+    for output in (output for cell in code_cells(executed) for output in cell.outputs):
         for kind in {"image/png", "text/html"} & set(output.get("data", {})):
             output.data[kind] = output.data[kind].replace(new_text, old_text)
 
 
 def stable_bytes(executed: Any, source: Notebook) -> bytes:
     """Serialise an executed notebook without anything that differs from run to run."""
-    executed.metadata = source.content.metadata
     for cell in executed.cells:
         if INJECTED in tags(cell):
             cell.id = INJECTED
         timings = ("papermill", "execution")
         cell.metadata = {k: v for k, v in cell.metadata.items() if k not in timings and v != []}
-        if "outputs" in cell:
-            cell.outputs = _with_joined_streams(cell.outputs)
+    executed.metadata = source.content.metadata | {STAMP: run_checksum(executed)}
     return f"{nbformat.writes(executed)}\n".encode()
 
 
-def _with_joined_streams(outputs: list[Any]) -> list[Any]:
-    """Printed text arrives in pieces that depend on timing."""
-    joined: list[Any] = []
-    for output in outputs:
-        if output.output_type == "stream" and joined and joined[-1].get("name") == output.name:
-            joined[-1].text += output.text
-        else:
-            joined.append(output)
-    return joined
+def run_checksum(content: Any) -> str:
+    """Jupyter does not record which code made an output, so we store a checksum of both."""
+    shown = [
+        [cell.source, *(output.get("data") or output.get("text") for output in cell.outputs)]
+        for cell in code_cells(content)
+    ]
+    return checksum([json.dumps(shown, sort_keys=True)])

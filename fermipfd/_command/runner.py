@@ -109,9 +109,10 @@ def _write_results(jobs: list[Job], out: Path, options: Namespace) -> None:
     files, kept, written = {}, [], []
     for job in jobs:
         fresh = {path.name: path.read_bytes() for path in job.figures.iterdir() if path.is_file()}
-        code = [cell.source for cell in job.executed.cells if cell.cell_type == "code"]
         for figure in saving.saved_figures(job.figures):
-            record = saving.record_with_checksums(job.figures, figure, code)
+            record = saving.record_with_checksums(
+                job.figures, figure, notebooks.sources(job.executed)
+            )
             if not options.force and _is_unchanged(figure, record, job.figures, out):
                 kept.append(figure)
                 for name in record["files"]:

@@ -1,7 +1,12 @@
 """The lesson, done as a student would."""
 
+import math
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 
+import fermipfd as fp
 from tests.notebooks.running import extra_cell, load, nbval, tags
 from tools import lab
 
@@ -28,7 +33,7 @@ def test_solutions_fit_in_and_no_variable_spoils_a_later_section(tmp_path):
     assert result.returncode == 0, result.stdout
 
 
-@pytest.mark.parametrize(("mu", "kT"), [(0.3, 0.01), (-1, 1e-4), (1, 1), (0, 0.2), (0.9, 1e-3)])
+@pytest.mark.parametrize(("mu", "kT"), [(0.3, 0.01), (-1, 1e-4), (1, 1), (0, 1e-4), (0.9, 1e-3)])
 def test_each_section_runs_alone_at_any_sensible_values(mu, kT):
     """The figures and the explorer are left out here, as they assert nothing and take long."""
     text = "\n".join(
@@ -40,6 +45,24 @@ def test_each_section_runs_alone_at_any_sensible_values(mu, kT):
     assert sum("assert " in section for section in sections) >= 2
     for section in sections:
         exec(setup + section, {"mu": mu, "kT": kT, "order": 8})
+
+
+@pytest.mark.parametrize("mu", [-1, 0, 0.3, 1])
+@pytest.mark.parametrize(("kT", "poles_win"), [(1, True), (0.025, True), (1e-4, False)])
+def test_the_poles_beat_quadrature_only_where_the_text_says(mu, kT, poles_win):
+    cells = [c for c in load("lesson").cells if c.cell_type == "code" and not tags(c)][-2:]
+    names = {"_lesson": SimpleNamespace(mu=mu, kT=kT)}
+    exec("import math, scipy, numpy as np, fermipfd as fp", names)
+    exec("\n".join(cell.source for cell in cells), names)
+    assert (names["N"] < names["info"]["neval"]) == poles_win
+
+
+@pytest.mark.parametrize("order", range(4, 17))
+def test_the_poles_built_by_hand_beat_four_times_as_many_of_matsubaras(order):
+    (cell,) = (cell for cell in load("lesson").cells if "Q.roots()" in cell.source)
+    names = {"_lesson": SimpleNamespace(order=order), "np": np, "math": math, "fp": fp}
+    exec(cell.source, names)
+    assert abs(fp.fermi(-10) - names["f_N"]) < fp.matsubara(4 * order).deviation(-10)
 
 
 def test_each_exercise_has_a_hint_a_check_and_a_solution_elsewhere():

@@ -20,7 +20,7 @@ REFERENCE = ROOT / "figures" / "reference"
 
 
 def cells_of(name):
-    return cells.read(ROOT / "notebooks" / f"{name}.ipynb")
+    return cells.with_captions(cells.read(notebooks.Notebook.find(name)))
 
 
 def saved_figures(name):
@@ -62,6 +62,7 @@ def test_stored_notebook_is_complete_and_clean(name):
             assert cell.caption.startswith("**"), cell.figure
             assert len(cell.outputs[-1]["alt"]) > 40, cell.figure
     assert "injected-parameters" not in tags
+    assert notebook.metadata[notebooks.STAMP] == notebooks.run_checksum(notebook), "run it again"
     assert max(len(cell.source.splitlines()) for cell in code) <= 20
     assert any("pip install ." in cell.source for cell in notebook.cells[:3])
     links = re.findall(r"\]\((\w+)\.ipynb\)", "".join(cell.source for cell in notebook.cells))

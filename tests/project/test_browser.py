@@ -22,6 +22,7 @@ import fermipfd as fp
 from fermipfd._command import notebooks
 from tests import ROOT
 from tests.notebooks.running import load, tags
+from tests.teaching.as_a_lecturer import write_german_copy
 
 pytestmark = pytest.mark.browser
 SHOTS = ROOT / "scratch" / "browser"
@@ -177,6 +178,22 @@ def test_a_lecturers_crowded_slide_fits_and_text_stays_text(page, tmp_path):
         assert page.evaluate("window.ran") is None
     assert "<script>window.ran = 1</script> costs $5, or $6 with" in page.inner_text("h1")
     assert all(page.evaluate(SLIDE_FITS) for _ in go_through(page))
+
+
+def test_a_translated_copy_with_equations_and_pictures(page, tmp_path):
+    (tmp_path / "mine").mkdir()
+    write_german_copy(tmp_path / "mine")
+    site = build(tmp_path / "site", tmp_path / "mine")
+    for name in ("index", "lesson", "slides"):
+        assert visit(page, site, name) == []
+        assert page.locator(".MathJax_Error, .merror, .noError").count() == 0
+        assert not re.search(r"\?\?\?|\$|\\(eq)?ref", page.inner_text("body"))
+        page.screenshot(path=SHOTS / f"german_{name}.png", full_page=True)
+    for _ in go_through(page):
+        number = page.evaluate("Reveal.getSlidePastCount()") + 1
+        page.screenshot(path=SHOTS / f"german_slide_{number:02}.png", animations="disabled")
+        assert page.evaluate(SLIDE_FITS), number
+        assert page.evaluate("parseInt(Reveal.getCurrentSlide().style.fontSize)") >= 75, number
 
 
 @pytest.mark.parametrize("screen", SCREENS)

@@ -54,9 +54,8 @@ def test_article(site):
     assert all(words in body for words in ("Theorem.", "The two applications", "Conclusion"))
     assert all(word in text for word in ("Zandpack", "252209", "Eq. (23)"))
     assert not re.search(r"import |\$|\.ipynb|\\", text)
-    assert not [
-        image for page in pypdf.PdfReader(site / "article.pdf").pages for image in page.images
-    ]
+    pages_with_bitmaps = [p for p in pypdf.PdfReader(site / "article.pdf").pages if p.images]
+    assert ["Friedel" in page.extract_text() for page in pages_with_bitmaps] == [True]
 
 
 def test_the_solutions_are_apart_from_the_handout(site):

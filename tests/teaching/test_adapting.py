@@ -1,48 +1,84 @@
 """A lecturer changes a copy of the lesson, and builds from it."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
-import nbformat
+import matplotlib
 import pypdf
 import pytest
+from fontTools.ttLib import TTFont
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
-from fermipfd._command.cli import main
 from tests import ROOT
 from tests.notebooks.running import load
-from tools import build_pdf, build_site, lab
+from tests.teaching.as_a_lecturer import text_of, without_section, write, write_german_copy
+from tools import build_pdf, build_site
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture
-def mine(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("my_notebooks").mkdir()
-    return Path("my_notebooks")
+def picture_boxes(file):
+    """Return the left, bottom, width and height in points of each bitmap in a PDF."""
+    boxes = []
+
+    def visit(operator, operands, matrix, _):
+        if operator == b"Do" and matrix[3] / matrix[0] == pytest.approx(2400 / 1500):
+            boxes.append((matrix[4], matrix[5], matrix[0], matrix[3]))
+
+    for page in pypdf.PdfReader(file).pages:
+        page.extract_text(visitor_operand_before=visit)
+    return boxes
 
 
-def without_section(cells, number):
-    headings = [i for i, cell in enumerate(cells) if cell.source.startswith("## ")]
-    return cells[: headings[number - 1]] + cells[headings[number] :]
+def test_a_translated_and_changed_copy_builds_in_one_command(mine, monkeypatch):
+    write_german_copy(mine)
+    before = {path: path.read_bytes() for path in mine.iterdir()}
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    command = ["make", "-sf", ROOT / "Makefile", "pdf", f"NOTEBOOKS={mine}", "NEED=@true"]
+    said = subprocess.check_output([*command, f"RUN='{sys.executable}' -m"], text=True)
+    assert [line[:20] for line in said.splitlines() if "Note" in line] == ["Note: the article is"]
+    assert before == {path: path.read_bytes() for path in mine.iterdir()}
+
+    page, slides, handout = map(text_of, ("lesson.html", "slides.html", "handout.pdf"))
+    assert all("the far edge lies at |x| = 13" in text for text in (page, slides, handout))
+    assert re.findall(r"<label>Aufgabe (\d):", page) == list("123456")
+    assert re.findall(r"Lösung (\d)", slides) == list("123456")
+    assert re.findall(r"Lösung (\d)", text_of("solutions.pdf")) == list("123456")
+    assert re.search(r"<section><div><div[^>]*><h2[^>]*>8. Die Breite", slides)
+    for text in (page, slides):
+        assert re.findall(r"\\tag\{(\d)|\\\(\((\d)\)", text) == [
+            *[("", "1"), ("", "2")],
+            *[("1", ""), ("2", ""), ("3", "")],
+        ]
+    assert re.findall(r"\(\s*(\d)\s*\)", handout.partition("Nach")[2])[:6] == list("120123")
+    assert re.search(r"Gl\. ?3", text_of("solutions.pdf"))
+
+    small, *large = picture_boxes("site/handout.pdf")
+    assert small[2] == pytest.approx(200 * 72 / 96, abs=0.1)
+    assert [(0 < x < x + w < 595, 0 < y < y + h < 842) for x, y, w, h in large] == [
+        (True, True)
+    ] * 2
+    assert not re.search(r"\$|<code>make pdf", text_of("index.html").partition("<main>")[2])
 
 
-def write(folder, name, cells):
-    nbformat.write(nbformat.v4.new_notebook(cells=cells), folder / f"{name}.ipynb")
-
-
-def text_of(file):
-    if file.endswith(".pdf"):
-        return " ".join(page.extract_text() for page in pypdf.PdfReader(f"site/{file}").pages)
-    return Path("site", file).read_text("utf-8")
+def test_a_font_in_the_folder_supplies_a_script(mine):
+    write(mine, "lesson", [new_markdown_cell("漢")])
+    with pytest.raises(ValueError, match=r"cell 1 .*put a \.ttf, \.otf or \.ttc font for it"):
+        build_pdf.build(Path("site"), mine)
+    with TTFont(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSerif.ttf")) as font:
+        for table in (each for each in font["cmap"].tables if each.isUnicode()):
+            table.cmap[ord("漢")] = "Omega"
+        font.save(mine / "My Font.TTF")
+    build_pdf.build(Path("site"), mine)
+    assert "漢" in text_of("handout.pdf")
 
 
 def test_the_way_that_the_docs_describe(mine, capsys):
     page = (ROOT / "docs" / "teaching.md").read_text("utf-8")
     blocks = re.findall(r"^ *```(?:markdown|py)\n(.*?)^ *```", page, re.DOTALL | re.MULTILINE)
     exercise, answer, solution, replies = (re.sub(r"(?m)^   ", "", block) for block in blocks)
-    lab.copy_missing(mine)
     cells = without_section(without_section(load("lesson").cells, 6), 5)
     cells[0].source = "# Poles on Tuesday"
     parameters = next(cell for cell in cells if cell.source.startswith("mu = "))
@@ -52,31 +88,29 @@ def test_the_way_that_the_docs_describe(mine, capsys):
     extra = [new_markdown_cell(solution), new_code_cell(replies)]
     write(mine, "solutions", load("solutions").cells + extra)
 
-    assert main(["figures", "my_notebooks/lesson.ipynb", "--in-place"]) == 0
-    stored = (mine / "lesson.ipynb").read_text("utf-8")
-    assert "Exercise 6: Right" in stored
-    assert "the far edge lies at |x| = 150" in stored
     build_pdf.build(Path("site"), mine)
     for file in ("lesson.html", "slides.html", "handout.pdf"):
         assert "Poles on Tuesday" in text_of(file)
+        assert "the far edge lies at |x| = 150" in text_of(file)
         assert set(re.findall(r"Exercise (\d)(?: \(|\.|</strong)", text_of(file))) == set("12356")
     assert text_of("lesson.html").count("<form") == 5
     assert "Solution 6" in text_of("slides.html")
     assert re.findall(r"Solution (\d)", text_of("solutions.pdf")) == list("12356")
+    assert "Note: my_notebooks/solutions.ipynb, cell 15" in capsys.readouterr().out  # Solution 4
     assert "fermipfd-explorer" not in text_of("index.html")
 
-    capsys.readouterr()
     build_site.build(Path("site"), ROOT / "notebooks")
     assert "add NOTEBOOKS=my_notebooks" in capsys.readouterr().out
     assert not list(Path("site").glob("*.pdf"))  # They showed the other lesson.
 
 
+@pytest.mark.usefixtures("stored_outputs")
 @pytest.mark.parametrize("number", range(1, 8))
 def test_any_section_can_be_dropped(mine, number):
     cells = without_section(load("lesson").cells, number)
     write(mine, "lesson", cells)
     write(mine, "solutions", load("solutions").cells)
-    slides = build_site.render(build_site.notebook_files(mine), {})["slides.html"]
+    slides = build_site.render(*build_site.read(mine), {})["slides.html"]
     exercises = re.findall(r"\*\*Exercise (\d)", "".join(cell.source for cell in cells))
     assert re.findall(r"Solution (\d)", slides) == exercises
 
@@ -98,9 +132,7 @@ def test_slide_types_links_pictures_and_a_check_of_ones_own(mine):
     write(mine, "my-notes", [])
     build_pdf.build(Path("site"), mine)
     slides, page = text_of("slides.html"), text_of("lesson.html")
-    assert re.search(
-        r'(?s)A slide .*<aside class="notes">[^/]*A notes .*"fragment"[^/]*A fr', slides
-    )
+    assert re.search(r'(?s)A slide .*"fragment"[^/]*A fr.*?"notes">[^/]*A notes .*A subs', slides)
     assert re.search(r"<section[^>]*>[^/]*A subslide", slides)
     assert "A skip" not in slides
     assert "A skip" in page
@@ -117,6 +149,7 @@ ERROR = new_output("error", ename="KeyError", evalue="", traceback=[])
 WIDGET = new_output("display_data", {"text/html": "<b>", "text/plain": "<Widget>"})
 
 
+@pytest.mark.usefixtures("stored_outputs")
 @pytest.mark.parametrize(
     ("cell", "remedy"),
     [
@@ -126,6 +159,7 @@ WIDGET = new_output("display_data", {"text/html": "<b>", "text/plain": "<Widget>
         (new_markdown_cell("![](gone.png)"), "which is missing; put it in my_notebooks"),
         (new_markdown_cell("**Exercise 1.** Again"), "repeats the number of an exercise"),
         (new_markdown_cell(r"$\nosuchthing$"), "nosuchthing"),
+        (new_markdown_cell(r"See \eqref{gone}."), r"no displayed equation has \label{gone}"),
     ],
 )
 def test_a_mistake_names_the_notebook_the_cell_and_the_remedy(mine, cell, remedy):

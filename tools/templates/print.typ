@@ -27,6 +27,14 @@
   it
 })
 
+// A picture keeps its shape, and shrinks until it fits the page.
+#let image(name, width: auto, height: auto, ..rest) = layout(room => {
+  let size = measure(std.image(name))
+  let aspect = size.width / size.height
+  let absolute(value) = (value + 0% + 0pt).ratio * room.width + (value + 0% + 0pt).length.to-absolute()
+  let wanted = if width != auto { absolute(width) } else if height != auto { aspect * absolute(height) } else { size.width }
+  std.image(name, width: calc.min(wanted, room.width, aspect * 200mm), ..rest)
+})
 #let front(title, subtitle) = align(center, block(below: 1.6em)[
   #text(size: 15pt, weight: "bold", hyphenate: false, par(justify: false, title))
   #subtitle

@@ -87,9 +87,9 @@ addEventListener("DOMContentLoaded", () => {
   wide.addEventListener("change", () => location.reload());
   if (!wide.matches) return;
   deck.className = "reveal";
-  deck.querySelector("section section").insertAdjacentHTML("beforeend",
+  deck.querySelector("section").insertAdjacentHTML("beforeend",
     '<p class="keys">The arrow keys go forward and back. S opens the speaker\'s notes.</p>');
-  const options = { hash: true, navigationMode: "linear", slideNumber: "c/t", transition: "none" };
+  const options = { hash: true, slideNumber: "c/t", transition: "none" };
   Reveal.initialize({ ...SLIDE, ...options, margin: 0.08, scrollActivationWidth: null, plugins: [RevealNotes] });
   for (const event of ["ready", "slidechanged"]) Reveal.on(event, fitSlide);
 });
