@@ -4,9 +4,11 @@ NOTEBOOKS ?= notebooks
 # Paths are relative and tools run as modules, so the checkout may lie in a path with spaces.
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 RUN := $(BIN)/python -m
+LOWEST := $(subst .venv,.venv-lowest,$(RUN))
 NEED := @$(PYTHON) tools/environment.py $(if $(filter file,$(origin PYTHON)),,--chosen)
+FAST := "not (slow or browser or conda or sweep)"
 
-.PHONY: all paper lint quick test lab html pdf bench browser sweep pins clean help
+.PHONY: all paper lint quick test lab html pdf bench browser conda lowest sweep pins clean help
 .NOTPARALLEL:
 
 all: ## rerun every notebook but the benchmark, and give the verdict (the default); FLAGS go to it
@@ -24,7 +26,7 @@ lint: ## run ruff and mypy
 	$(RUN) mypy
 
 quick: lint ## the same, and the fast tests; for use while editing
-	$(RUN) pytest -n 2 --dist worksteal -q -m "not (slow or browser or sweep)"
+	$(RUN) pytest -n 2 --dist worksteal -q -m $(FAST)
 
 test: lint ## the same, and all tests, the doctests and nbval
 	$(RUN) pytest -n 2 --dist worksteal
@@ -49,6 +51,19 @@ browser: ## try the explorer, the pages, the slides and JupyterLab in Chromium
 	$(NEED) dev
 	$(RUN) pytest -n 2 -m browser tests/project
 
+conda: ## follow the README's lines for conda, in a temporary copy and environment
+	$(NEED) test
+	$(RUN) pytest -m conda -rs tests/project
+
+# Old packages use calls that their newer dependencies deprecate, so that warning is no error here.
+lowest: ## check the figures, and run the fast tests, on the lowest versions that pyproject.toml allows
+	$(NEED) dev
+	$(RUN) uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(RUN) uv pip install --quiet --compile-bytecode --python .venv-lowest --resolution lowest-direct \
+		--editable ".[test]"
+	$(LOWEST) fermipfd figures --all --check
+	$(LOWEST) pytest -n 2 --dist worksteal -q -m $(FAST) -W ignore::DeprecationWarning
+
 sweep: ## solve every PFD order up to 5000, and minimax on a dense grid
 	$(NEED) test
 	$(RUN) pytest -n 2 -m sweep tests
@@ -58,7 +73,7 @@ pins: ## rewrite requirements.txt from pyproject.toml; needs uv
 		--no-header --no-annotate --quiet --output-file requirements.txt
 
 clean: ## remove site/ and the caches; keep the figures, scratch/ and .venv
-	rm -rf site dist .site-runs figures/executed .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf site dist .venv-lowest .site-runs figures/executed .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find fermipfd tests tools -name __pycache__ -prune -exec rm -rf {} +
 
 help: ## list these targets

@@ -30,7 +30,7 @@ from fermipfd._expansions.pfd import (
     z_matrix,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CoverageWarning",

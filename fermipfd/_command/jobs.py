@@ -29,10 +29,6 @@ _ATTEMPTS = 3
 _MOST_JOBS_BY_DEFAULT = 4
 # A first start may have to compile every module, on a slow disk.
 _SECONDS_TO_START = 900
-# Imports create many objects and little garbage, so collecting less often saves time.
-_LAUNCHER = """import gc, runpy
-gc.set_threshold(200_000)
-runpy.run_module("ipykernel_launcher", run_name="__main__", alter_sys=True)"""
 # These would change what a notebook does. PYTHONOPTIMIZE would switch off its assertions.
 _IGNORED_VARIABLES = {"MPLBACKEND", "PYTHONSTARTUP", "PYTHONOPTIMIZE"}
 _IGNORED_VARIABLES |= {saving.OUTPUT_VARIABLE, saving.FORMAT_VARIABLE, styles.STYLE_VARIABLE}
@@ -125,7 +121,7 @@ class Job:
 
     def _kernel_manager(self, environment: dict[str, str], log: BinaryIO) -> type:
         """Return a class that starts this Python as the kernel, whatever kernels are installed."""
-        job, launcher = self, [sys.executable, "-c", _LAUNCHER, "-f"]
+        job, launcher = self, [sys.executable, "-m", "ipykernel_launcher", "-f"]
         # A user's notebook may read files beside it, such as its own solutions.
         folder = self.notebook.path.parent if self.notebook.is_users_own else self.folder
 

@@ -13,7 +13,7 @@ from typing import Any
 import nbformat
 
 from fermipfd._core import checks
-from fermipfd._figures.saving import NOTEBOOKS, checksum
+from fermipfd._figures.saving import NOTEBOOKS, REFERENCE, checksum
 
 # Each of the paper's notebooks saves a figure of its own name.
 PAPER = ("fig1_poles", "fig2_fermi_curves", "fig3_convergence")
@@ -31,6 +31,22 @@ def names(folder: Path = NOTEBOOKS) -> list[str]:
     """Return the notebooks of a folder in reading order, with any others after them."""
     found = {path.stem for path in folder.glob("[!.]*.ipynb")}
     return [name for name in _READING_ORDER if name in found] + sorted(found - set(_READING_ORDER))
+
+
+def members() -> list[str]:
+    """Return the project's notebooks: those in the reading order, and any with a reference."""
+    return [
+        n for n in names() if n in (*_READING_ORDER, BENCHMARK) or any(REFERENCE.glob(f"{n}/*"))
+    ]
+
+
+def is_addition(name: str) -> bool:
+    """Tell whether a notebook saves figures of its own, unlike a duplicate or a scratch pad."""
+    if AUTOMATIC_NAME.search(name):
+        return False
+    code = "\n".join(sources(Notebook.find(name).content))
+    taken = {path.stem for path in REFERENCE.glob("*/*.csv") if path.parent.name in names()}
+    return "save_figure(" in code and taken.isdisjoint(SAVED_FIGURE.findall(code))
 
 
 def tags(cell: Any) -> list[str]:

@@ -20,7 +20,7 @@ _REMEDY = (
 def run(options: Namespace) -> bool:
     """Do what the command line asks. Return whether no figure failed its comparison."""
     if options.list:
-        listed = map(Notebook.find, options.notebooks or notebooks.names())
+        listed = map(Notebook.find, options.notebooks or notebooks.members())
         print(*map(Notebook.describe, listed), sep="\n\n", flush=True)
         return True
     chosen, given = _chosen_notebooks(options), dict(options.parameters)
@@ -37,7 +37,7 @@ def run(options: Namespace) -> bool:
         _run_jobs(jobs, options)
         if not options.check:
             _write_results(jobs, out, options)
-        compared = [job for job in jobs if not job.notebook.is_users_own]
+        compared = [job for job in jobs if options.check or not job.notebook.is_users_own]
         if given or not compared:
             print("Nothing was compared: the reference is for our notebooks and their defaults.")
             return True
@@ -45,14 +45,26 @@ def run(options: Namespace) -> bool:
 
 
 def _chosen_notebooks(options: Namespace) -> list[Notebook]:
-    everything = [name for name in notebooks.names() if name != notebooks.BENCHMARK]
-    arguments = options.notebooks + (everything if options.all else []) or notebooks.PAPER
+    arguments = options.notebooks + (_all_notebooks(options) if options.all else [])
     chosen: dict[str, Notebook] = {}
-    for notebook in map(Notebook.find, arguments):
+    for notebook in map(Notebook.find, arguments or notebooks.PAPER):
         first = chosen.setdefault(notebook.name, notebook)
         if not first.path.samefile(notebook.path):
             raise ValueError(f"{first} and {notebook} have one name, so run them separately")
     return list(chosen.values())
+
+
+def _all_notebooks(options: Namespace) -> list[str]:
+    """Return what --all stands for, and name the notebooks that it leaves out."""
+    names = notebooks.members()
+    others = [name for name in notebooks.names() if name not in names + options.notebooks]
+    names += filter(notebooks.is_addition, others if options.accept else [])
+    if left_out := [f"{name}.ipynb" for name in others if name not in names]:
+        print(
+            f"Left out, for lack of a reference: {', '.join(left_out)}. To add a notebook, give it "
+            "and its figures names of their own, and run `make FLAGS=--accept`."
+        )
+    return [name for name in names if name != notebooks.BENCHMARK]
 
 
 def _check_request(chosen: list[Notebook], given: dict[str, str], options: Namespace) -> None:
@@ -62,12 +74,14 @@ def _check_request(chosen: list[Notebook], given: dict[str, str], options: Names
         checks.choice(f"a parameter of {', '.join(map(str, chosen))}", key, known)
     for notebook in chosen:
         if notebook.is_users_own:
-            if options.check or options.accept:
+            if options.accept or (options.check and notebook.name not in notebooks.members()):
                 raise ValueError(f"{notebook} has no reference; leave out --check and --accept")
         elif saving.IN_WHEEL and (options.in_place or options.accept):
             raise ValueError("--in-place and --accept need a clone, not an installed package")
         elif options.style not in (None, "page") and not notebook.has_tag("any-style"):
-            able = ", ".join(n for n in notebooks.names() if Notebook.find(n).has_tag("any-style"))
+            able = ", ".join(
+                n for n in notebooks.members() if Notebook.find(n).has_tag("any-style")
+            )
             raise ValueError(f"{notebook} cannot be drawn with --style {options.style}; {able} can")
 
 
@@ -99,9 +113,8 @@ def _run_jobs(jobs: list[Job], options: Namespace) -> None:
     for job in jobs:
         for figure in saving.saved_figures(job.figures):
             if (first := owners.setdefault(figure, job)) is not job:
-                raise ValueError(
-                    f"{first.notebook} and {job.notebook} both save {figure}; rename one"
-                )
+                both = f"{first.notebook} and {job.notebook} both save {figure}"
+                raise ValueError(f"{both}; give `save_figure` another name in one of them")
 
 
 def _write_results(jobs: list[Job], out: Path, options: Namespace) -> None:

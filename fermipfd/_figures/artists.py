@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib import collections
 from matplotlib.artist import Artist
@@ -19,7 +18,7 @@ from matplotlib.patches import FancyArrowPatch, Patch
 from fermipfd._core.checks import Array
 
 # The corners of these are data. Those of their subclasses, such as arrows, may follow the layout.
-_OUTLINES = {"LineCollection", "PolyCollection", "FillBetweenPolyCollection", "PatchCollection"}
+_OUTLINES = {"LineCollection", "PolyCollection", "PatchCollection"}
 
 
 def plotted_rows(figure: Figure) -> tuple[list[list[Any]], list[str]]:
@@ -37,11 +36,22 @@ def plotted_rows(figure: Figure) -> tuple[list[list[Any]], list[str]]:
 
 def wording(figure: Figure) -> list[str]:
     """Return the titles and labels. If one changes, the picture is out of date."""
-    found = [matplotlib.__version__, *(text.get_text() for text in figure.texts)]
+    found = [text.get_text() for text in figure.texts]
     for axes in figure.axes:
         found += [axes.get_title("left"), axes.get_title(), axes.get_xlabel(), axes.get_ylabel()]
         found += [text.get_text() for text in axes.texts]
-    return found + [str(artist.get_label()) for _, _, artist in _named_artists(figure)]
+    return found + [_label(artist) for _, _, artist in _named_artists(figure)]
+
+
+def _label(artist: Any) -> str:
+    """Return the label that a legend would show. The others are matplotlib's own."""
+    label = str(artist.get_label() or "")
+    return "" if label.startswith("_") else label
+
+
+def _class_name(artist: Artist) -> str:
+    """Return the name that the class has in every version of matplotlib."""
+    return type(artist).__name__.removeprefix("FillBetween")
 
 
 def _named_artists(figure: Figure) -> Iterator[tuple[str, str, Artist]]:
@@ -56,10 +66,11 @@ def _named_artists(figure: Figure) -> Iterator[tuple[str, str, Artist]]:
         groups = {part: group for group in containers for part in group.get_children()}
         kinds = ("lines", "collections", "patches", "images", "artists", "tables")
         for artist in (each for kind in kinds for each in getattr(owner, kind, [])):
-            series = artist.get_gid() or str(groups.get(artist, artist).get_label())
+            gid, kind = artist.get_gid(), _class_name(artist)
+            series = _label(groups.get(artist, artist)) if gid in (None, "") else str(gid)
             if not series or series.startswith("_"):
-                unnamed[type(artist).__name__] += 1
-                series = f"{type(artist).__name__} {unnamed[type(artist).__name__]}"
+                unnamed[kind] += 1
+                series = f"{kind} {unnamed[kind]}"
             if artist.get_visible() and not isinstance(artist, Legend):
                 yield panel, series, artist
 
@@ -73,7 +84,8 @@ def _numbers(artist: Artist) -> dict[str, Any] | None:
     if isinstance(artist, Patch) and not isinstance(artist, FancyArrowPatch):
         return {"": artist.get_patch_transform().transform(artist.get_path().vertices)}
     if isinstance(artist, collections.QuadMesh | collections.PolyQuadMesh):
-        return _grid(np.asarray(artist.get_coordinates()), artist.get_array())
+        # In matplotlib 3.9 the method of the subclass may drop the masked cells.
+        return _grid(np.asarray(artist.get_coordinates()), collections.Collection.get_array(artist))
     if type(artist) is AxesImage:
         left, right, bottom, top = artist.get_extent()
         rows, columns = np.shape(artist.get_array())[:2]  # type: ignore[arg-type]
@@ -83,7 +95,7 @@ def _numbers(artist: Artist) -> dict[str, Any] | None:
     if isinstance(artist, collections.PathCollection):
         return {"": artist.get_offsets()} | _properties(artist, sizes=artist.get_sizes())
     if isinstance(artist, collections.Collection) and (
-        isinstance(artist, ContourSet) or type(artist).__name__ in _OUTLINES
+        isinstance(artist, ContourSet) or _class_name(artist) in _OUTLINES
     ):
         outlines = np.vstack([np.empty((0, 2)), *(path.vertices for path in artist.get_paths())])
         return {"": outlines} | _properties(artist, offsets=artist.get_offsets())

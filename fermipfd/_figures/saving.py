@@ -78,12 +78,16 @@ def read_csv(path: Path) -> tuple[list[str], Series]:
     """Return the header and the points of a figure's CSV. A z that a row lacks reads as NaN."""
     series: dict[tuple[str, str], list[list[float]]] = {}
     with path.open(encoding="utf-8-sig", newline="") as file:
-        header, *rows = filter(None, csv.reader(file))
-    for row in rows:
-        if len(row) != len(header):
-            raise ValueError(f"a row has {len(row)} columns instead of {len(header)}")
-        panel, name = (re.sub(f"^'{_FORMULA}", "", label) for label in row[:2])
-        series.setdefault((panel, name), []).append([float(text or "nan") for text in row[2:]])
+        rows = filter(None, reader := csv.reader(file))
+        header = next(rows, [])
+        if header[:2] != ["panel", "series"]:
+            start = ",".join(header)[:40]
+            raise ValueError(f"its header is {start!r}, but should be panel,series,x,y with commas")
+        for row in rows:
+            if len(row) != len(header):
+                raise ValueError(f"line {reader.line_num} has {len(row)} of {len(header)} columns")
+            panel, name = (re.sub(f"^'{_FORMULA}", "", label) for label in row[:2])
+            series.setdefault((panel, name), []).append([float(text or "nan") for text in row[2:]])
     return header, {key: np.array(points) for key, points in series.items()}
 
 

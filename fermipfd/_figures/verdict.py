@@ -6,6 +6,7 @@ the tolerances that it was accepted with, so that a notebook cannot pass by loos
 
 import csv
 import json
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,10 +66,13 @@ def compare(figure: str, regenerated: Path, reference: Path) -> Verdict:
         return Verdict(figure, NEW, "it has no reference numbers")
     new_header, new = saving.read_csv(regenerated / old_file.name)
     try:
-        old_header, old = saving.read_csv(old_file)
-        difference = _loosened(declared, reference / f"{figure}.json")
-    except (ValueError, KeyError, TypeError, csv.Error) as error:
-        return Verdict(figure, DIFFERS, f"its reference is damaged ({error})")
+        old_header, old = saving.read_csv(file := old_file)
+        difference = _loosened(declared, file := old_file.with_suffix(".json"))
+    except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        return Verdict(figure, DIFFERS, f"its reference {file} is damaged: {cause}")
+    if any(name == "None" or "FillBetween" in name for _, name in old.keys() - new.keys()):
+        new, old = _by_class(new), _by_class(old)
     if new_header != old_header:
         difference = f"columns {new_header}, reference {old_header}"
     if difference := difference or _first_difference(new, old, declared):
@@ -81,6 +85,15 @@ def compare(figure: str, regenerated: Path, reference: Path) -> Verdict:
     largest = max(_largest_difference(new[key], old[key], declared["atol"]) for key in compared)
     size = f"{largest:.0e}" if largest else "0"
     return Verdict(figure, AGREES, f"largest difference {size}", *left_out)
+
+
+def _by_class(series: saving.Series) -> saving.Series:
+    """Join the unnamed areas and outlines, which release 0.1.0 named and counted otherwise."""
+    joined: saving.Series = {}
+    for (panel, name), points in series.items():
+        name = re.sub(r"^(?:FillBetween)?(Poly\w+) \d+", r"\1", re.sub("^None$", "Polygon", name))
+        joined[panel, name] = np.vstack([joined.get((panel, name), points[:0]), points])
+    return joined
 
 
 def _loosened(declared: saving.Record, file: Path) -> str:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 
 from fermipfd import parameters
-from fermipfd._command import cli, jobs
+from fermipfd._command import cli, jobs, runner
 from fermipfd._figures.saving import read_csv
 from tests import ROOT
 from tests.command.as_a_user import COMMAND, add_notebook, figures, saving, snapshot, write_notebook
@@ -79,6 +80,37 @@ def test_other_styles_and_formats_go_to_scratch_with_the_same_numbers(checkout, 
     assert min(sizes) >= 0.08  # The type size in hundreds of points.
 
 
+@pytest.mark.parametrize(
+    ("flags", "folder"),
+    [
+        ([], "figures"),
+        (["--force"], "figures"),
+        (["--jobs", "1"], "figures"),
+        (["--style", "slide"], "scratch"),
+        (["--format", "svg"], "scratch"),
+        (["-p", "shift", "0"], "scratch"),
+        (["--out", "here"], "here"),
+    ],
+)
+def test_each_flag_alone_chooses_its_folder(flags, folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    folders = []
+    monkeypatch.setattr(runner, "_run_jobs", lambda *_: None)
+    monkeypatch.setattr(runner, "_write_results", lambda _, out, __: folders.append(out.name))
+    cli.main(["figures", "fig2_fermi_curves", *flags])
+    assert folders == [folder]
+
+
+@pytest.mark.slow
+def test_a_notebook_collects_garbage_as_python_does(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    usual = subprocess.check_output([sys.executable, "-c", "import gc; print(gc.get_threshold())"])
+    write_notebook(
+        tmp_path / "mine.ipynb", f"import gc; assert gc.get_threshold() == {usual.decode()}"
+    )
+    assert cli.main(["figures", "mine.ipynb"]) == 0
+
+
 @pytest.mark.slow
 def test_spare_poles_change_the_prose(checkout):
     assert figures("methods", "-p", "order", "40", "-p", "tol", "1e-3").returncode == 0
@@ -135,7 +167,7 @@ def test_a_notebook_of_ones_own(tmp_path, monkeypatch, capsys):
     assert read_csv(tmp_path / "scratch/mine.csv")[1]["a", "s"][:, 1].tolist() == [1, np.pi, 1, 3]
     assert capsys.readouterr().out.splitlines()[-1].startswith("Nothing was compared")
     for arguments, message in [
-        (["--check"], "has no reference"),
+        ([str(shutil.copy(path, "mine.ipynb")), "--check"], "mine.ipynb has no reference"),
         (["--accept"], "has no reference"),
         (["fig1_poles"], "have one name"),
         (["-p", "kT", "warm"], "kT must be a Python value like np.pi, got 'warm'"),
@@ -279,6 +311,15 @@ def test_lists_mean_what_they_look_like(value):
 def test_bad_lists(value):
     with pytest.raises(ValueError, match="orders must be 1 to 8 integers from 1 to 99"):
         parameters.integers("orders", value, 1, 99)
+
+
+def test_the_limits_of_a_list_from_both_sides():
+    assert parameters.integers("orders", [*range(1, 8), 99], 1, 99) == [*range(1, 8), 99]
+    assert len(parameters.numbers("x", np.linspace(-1, 1, 8), -1, 1)) == 8
+    for beyond in ([0], [100], range(1, 10)):
+        for check in (parameters.integers, parameters.numbers):
+            with pytest.raises(ValueError, match="x must be 1 to 8"):
+                check("x", beyond, 1, 99)
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tests import ROOT
-from tests.command.as_a_user import add_notebook, changed, figures, saving, snapshot
+from tests.command.as_a_user import add_notebook, changed, figures, saving, snapshot, write_notebook
 
 pytestmark = pytest.mark.slow
 PAPER = ["fig1_poles", "fig2_fermi_curves", "fig3_convergence"]
@@ -151,6 +151,35 @@ def test_deleted_and_damaged_files_are_written_again(tiny):
 def test_two_notebooks_cannot_share_a_figure(tiny):
     add_notebook(tiny, "other", saving(PAPER[0]))
     assert "both save fig1_poles" in figures(PAPER[0], "other").stderr
+
+
+def test_stray_notebooks_are_named_and_one_added_on_purpose_joins(tiny):
+    folder = tiny / "notebooks"
+    shutil.copy(folder / "fig1_poles.ipynb", folder / "fig1_poles-Copy1.ipynb")
+    shutil.copy(folder / "fig1_poles.ipynb", folder / "renamed.ipynb")
+    (folder / "Untitled.ipynb").touch()
+    add_notebook(tiny, "Untitled1", saving("trial"))
+    add_notebook(tiny, "notes", "1 / 0")
+    add_notebook(tiny, "added", saving("new"))
+    strays = "fig1_poles-Copy1.ipynb, notes.ipynb, renamed.ipynb. To add"
+    before = snapshot(tiny)
+    result = make()
+    assert (result.returncode, changed(tiny, before)) == (0, set()), result.stderr
+    assert f"Untitled.ipynb, Untitled1.ipynb, added.ipynb, {strays}" in result.stdout
+    assert make("FLAGS=--accept").stdout.endswith("\nAdded the reference added/new.csv.\n")
+    lines = figures("--all", "--check").stdout.splitlines()
+    assert f"Untitled1.ipynb, {strays}" in lines[0]
+    assert lines[-1].startswith("The paper is reproduced: 4 of 4")
+    assert figures("--list").stdout.split() == [*PAPER, "added"]
+
+
+def test_a_copy_beside_the_command_is_compared(tiny):
+    write_notebook(tiny / "fig1_poles.ipynb", saving(PAPER[0]))
+    result = figures("fig1_poles.ipynb", "--check")
+    assert (result.returncode, "fig1_poles  agrees" in result.stdout) == (0, True)
+    write_notebook(tiny / "fig1_poles.ipynb", saving(PAPER[0], "[1, 3]"))
+    result = figures("fig1_poles.ipynb", "--check")
+    assert (result.returncode, "y = 3.0, reference 2.0" in result.stdout) == (1, True)
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")

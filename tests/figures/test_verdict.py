@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from fermipfd import plotting
 from fermipfd._figures import saving, verdict
+from tests import ROOT
 
 X = np.arange(3.0)
 
@@ -101,7 +102,7 @@ DRAWINGS = {
     "colour image": lambda ax, v: ax.imshow([[[0, 0, 1 / v]]]),
     "mesh": lambda ax, v: ax.figure.colorbar(ax.pcolormesh(v * np.eye(2))),
     "smooth mesh": lambda ax, v: ax.pcolormesh(X, X, v * np.eye(3), shading="gouraud"),
-    "pcolor": lambda ax, v: ax.pcolor(v * np.eye(2)),
+    "pcolor": lambda ax, v: ax.pcolor([[0, v], [1, np.nan]]),
     "contour": lambda ax, v: ax.contourf(v * np.eye(3), levels=[0, 0.5, 9]),
     "hexbin": lambda ax, v: ax.hexbin(X, X, C=v * X, gridsize=3),
     "inset": lambda ax, v: ax.inset_axes((0, 0, 0.5, 0.5)).plot([v]),
@@ -118,6 +119,39 @@ def test_whatever_is_drawn_from_data_is_compared(rerun, name):
 
     assert str(rerun(drawing(1), drawing(1))) == "agrees: largest difference 0"
     assert rerun(drawing(2), drawing(1)).outcome == "differs"
+
+
+def unnamed(ax):
+    for values in ([0, 1], [1, 1]):
+        ax.hist(values, bins=[0, 0.5, 1], histtype="step")
+    ax.fill(X, X**2)
+    ax.broken_barh([(0, 1)], (0, 1))
+    ax.fill_between(X, X)
+
+
+def test_names_do_not_depend_on_the_version_of_matplotlib(save):
+    """`make lowest` runs this on the oldest version."""
+
+    def draw(ax):
+        unnamed(ax)
+        ax.plot(X, gid=3)
+        ax.plot(X, gid=0, label="unused")
+        ax.pcolor([[1, np.nan]], label="mesh")
+
+    series = saving.read_csv(save("new", draw) / "f.csv")[1]
+    polygons = [f"Polygon {number}" for number in (1, 2, 3)]
+    expected = ["3", "0", "PolyCollection 1", "PolyCollection 2", "mesh", *polygons]
+    assert [name for _, name in series] == expected
+    np.testing.assert_array_equal(series["a", "mesh"], [[0.5, 0.5, 1], [1.5, 0.5, np.nan]])
+
+
+def test_a_reference_with_the_names_of_format_3_is_still_compared(save, tmp_path):
+    reference = ROOT / "tests/project/format_3/reference"
+    text = (reference / "f.csv").read_bytes()
+    assert b"None" in text
+    assert verdict.compare("f", save("new", unnamed), reference).outcome == "agrees"
+    (tmp_path / "f.csv").write_bytes(text.replace(b"None,1.0,2.0", b"None,1.0,2.5"))
+    assert verdict.compare("f", tmp_path / "new", tmp_path).outcome == "differs"
 
 
 def test_an_artist_that_cannot_be_recorded_is_named(rerun):
@@ -140,10 +174,13 @@ def test_an_image_is_recorded_where_it_is_drawn(save):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (b"", "damaged"),
-        (b"\xff\xfe", "damaged"),
-        (b"panel,series,x,y\na,s,0,one\n", "damaged"),
-        (b"panel,series,x,y\na,s,0\n", "damaged"),
+        (b"", "f.csv is damaged: its header is ''"),
+        (b"\xff\xfe", "f.csv is damaged: 'utf-8' codec"),
+        (b"panel,series,x,y\na,s,0,one\n", "f.csv is damaged: could not convert string"),
+        (b"panel,series,x,y\n\na,s,0\n", "f.csv is damaged: line 3 has 3 of 4 columns"),
+        (b"panel;series;x;y\na;s;0,0;1,0\n", "f.csv is damaged: its header is 'panel;series;x;y'"),
+        (b"panel\tseries\tx\ty\n", "should be panel,series,x,y with commas"),
+        (b"<<<<<<< HEAD\npanel,series,x,y\n", "its header is '<<<<<<< HEAD'"),
         (b"panel,series,y,x\na,s,0,1\n", "differs: columns"),
         (b"\xef\xbb\xbfpanel,series,x,y\r\na,s,0,1\r\n", "agrees"),
     ],
@@ -151,6 +188,14 @@ def test_an_image_is_recorded_where_it_is_drawn(save):
 def test_a_reference_that_was_edited(save, tmp_path, text, expected):
     (tmp_path / "f.csv").write_bytes(text)
     assert expected in str(verdict.compare("f", save("new", lines(s=[1])), tmp_path))
+
+
+@pytest.mark.parametrize(("text", "cause"), [("{", "Expecting"), ("{}", "it has no 'rtol'")])
+def test_damaged_tolerances_are_named(save, tmp_path, text, cause):
+    new = save("new", lines(s=[1]))
+    verdict.accept(new, tmp_path, force=False)
+    (tmp_path / "f.json").write_text(text)
+    assert f"f.json is damaged: {cause}" in str(verdict.compare("f", new, tmp_path))
 
 
 def test_new_and_missing_figures_fail_until_they_are_accepted(save, tmp_path):

@@ -15,7 +15,7 @@ from tests.notebooks.running import insert_after_parameters, load, nbval
 from tests.oracles import import_qutip
 from tools import cells
 
-NAMES = notebooks.names()
+NAMES = notebooks.members()
 REFERENCE = ROOT / "figures" / "reference"
 
 
@@ -92,7 +92,8 @@ def test_claims_opens_with_the_verdicts_that_its_checks_print():
     code = [cell for cell in load("claims").cells if cell.cell_type == "code"]
     rows = code[0].outputs[0].data["text/markdown"].splitlines()[2:]
     verdicts = [row.strip("| ").split(" | ") for row in rows]
-    printed = "".join(o.get("text", "") for cell in code[:-1] for o in cell.outputs).splitlines()
+    text = "".join(o.get("text", "") for cell in code[:-1] for o in cell.outputs)
+    printed = re.findall(r"^[A-Z].*", text, re.MULTILINE)  # The rows of a table start otherwise.
     assert (
         [f"{where}: {verdict.partition(':')[0]}" for where, _, verdict in verdicts] == printed != []
     )

@@ -107,7 +107,7 @@ CUT_OFF = """() => [...document.querySelectorAll("pre, .math, table, img, svg[ro
 
 
 @pytest.mark.parametrize("screen", SCREENS)
-@pytest.mark.parametrize("name", ["index", "slides", *notebooks.names()])
+@pytest.mark.parametrize("name", ["index", "slides", *notebooks.members()])
 def test_page_shows_whole_without_a_network(page, site, name, screen):
     problems = visit(page, site, name, screen)
     page.screenshot(path=SHOTS / f"{name}_{screen}.png", full_page=True)

@@ -1,4 +1,4 @@
-"""What `make` installs, and when it starts afresh."""
+"""What `make` and conda install, and when `make` starts afresh."""
 
 import os
 import re
@@ -9,11 +9,42 @@ import tomllib
 from importlib import metadata
 
 import pytest
+import yaml
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from tests import ROOT
+from tests.project.test_architecture import imports
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
+
+
+def bounds(lines):
+    return {canonicalize_name(need.name): str(need.specifier) for need in map(Requirement, lines)}
+
+
+@pytest.mark.parametrize("folder", ["fermipfd", "tools", "tests"])
+def test_each_imported_package_is_declared_with_a_lower_bound(folder):
+    modules = {
+        name.split(".")[0] for file in (ROOT / folder).rglob("*.py") for name in imports(file)
+    }
+    modules -= {*sys.stdlib_module_names, "fermipfd", "tools", "tests"}
+    providers = metadata.packages_distributions()
+    declared = bounds(PROJECT["dependencies"] + ([] if folder == "fermipfd" else EXTRAS))
+    for module in modules:
+        name = canonicalize_name(providers.get(module, [module])[0])
+        assert declared.get(name, "").startswith(">="), module
+
+
+def test_conda_gets_the_stack_with_the_bounds_of_pyproject():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    *listed, pip, by_pip = environment["dependencies"]
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert (pip, by_pip) == ("pip", {"pip": ["-e ."]})
+    expected = bounds([f"python{PROJECT['requires-python']}", *PROJECT["dependencies"]])
+    expected |= {name: bounds(EXTRAS)[name] for name in ("jupyter", "nbconvert", "pytest", "nbval")}
+    assert bounds(listed) == expected
 
 
 @pytest.mark.slow
@@ -35,7 +66,7 @@ def test_make_installs_at_most_520_megabytes():
 def test_colab_keeps_its_kernel_and_widgets():
     colab = {"ipykernel": "6.17.1", "ipywidgets": "7.7.1", "ipython": "7.34.0"}
     bounded = [need for need in map(Requirement, PROJECT["dependencies"]) if need.name in colab]
-    assert bounded
+    assert len(bounded) == 2
     assert all(colab[need.name] in need.specifier for need in bounded)
 
 
@@ -95,10 +126,10 @@ def test_each_python_has_one_pin_of_each_package_that_we_name(python):
 
     def names(lines):
         needs = map(Requirement, lines)
-        return [need.name for need in needs if not need.marker or need.marker.evaluate(machine)]
+        needs = [need for need in needs if not need.marker or need.marker.evaluate(machine)]
+        return [canonicalize_name(need.name) for need in needs]
 
     pinned = names((ROOT / "requirements.txt").read_text().splitlines())
-    extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
     assert len(pinned) == len(set(pinned))
-    assert set(names(PROJECT["dependencies"] + extras)) - set(pinned) == {"fermipfd"}
+    assert set(names(PROJECT["dependencies"] + EXTRAS)) - set(pinned) == {"fermipfd"}
     assert ("qutip" in pinned) == (python != "3.15")

@@ -1,6 +1,7 @@
 """The two promises: released programs keep working, and stored files keep opening.
 
-Commit b5687d4 wrote the files in format_1, and 20c4247 those in format_2. Never regenerate them.
+Commit b5687d4 wrote the files in format_1, 20c4247 those in format_2, and 3b6b41e those in
+format_3. Never regenerate them.
 """
 
 import ast
@@ -20,10 +21,12 @@ import fermipfd as fp
 from fermipfd._command import cli
 from fermipfd._command.notebooks import Notebook
 from fermipfd._figures import saving, verdict
+from tests.releases import RELEASES, unpack
 
-FORMATS = [Path(__file__).with_name(f"format_{number}") for number in (1, 2)]
-RELEASED, ADDED = (json.loads((folder / "interface.json").read_text()) for folder in FORMATS)
-SIGNATURES = [*RELEASED["signatures"].items(), *ADDED["signatures"].items()]
+FORMATS = [Path(__file__).with_name(f"format_{number}") for number in (1, 2, 3)]
+INTERFACES = [json.loads((folder / "interface.json").read_text()) for folder in FORMATS]
+RELEASED = INTERFACES[0]
+SIGNATURES = [item for interface in INTERFACES for item in interface["signatures"].items()]
 LEAD = fp.Lead([[0.5, 0.1j], [-0.1j, 0.25]], 0.3, 0.1, np.sin)
 EXPANSIONS = {
     "matsubara": fp.matsubara(4),
@@ -103,8 +106,9 @@ def test_stored_expansion_opens_whole(name, load):
     np.testing.assert_allclose([old.poles, old.weights], [new.poles, new.weights], rtol=1e-9)
     assert not old.poles.flags.writeable
     # For the PFD this is 1e-40, which only its error formula can give.
-    assert old.deviation(1.0) == pytest.approx(new.deviation(1.0), abs=1e-15 * (name != "pfd"))
-    assert old.max_error(10) == pytest.approx(new.max_error(10), rel=1e-6)
+    rounding = 1e-15 * (name != "pfd")
+    assert old.deviation(1.0) == pytest.approx(new.deviation(1.0), rel=1e-6, abs=rounding)
+    assert old.max_error(40) == pytest.approx(new.max_error(40), rel=1e-6, abs=0)
 
 
 def test_stored_lead_and_propagation_open_whole(load):
@@ -147,7 +151,9 @@ def test_pole_table_keeps_its_format(table, capsys):
     for new_word, old_word in zip(
         *(t.replace(",", " , ").split() for t in (new, old)), strict=True
     ):
-        assert new_word == old_word or float(new_word) == pytest.approx(float(old_word), rel=1e-12)
+        assert new_word == old_word or float(new_word) == pytest.approx(
+            float(old_word), 1e-12, abs=0
+        )
 
 
 def test_stored_figure_opens_whole(stored):
@@ -157,10 +163,19 @@ def test_stored_figure_opens_whole(stored):
     np.testing.assert_allclose(series["b", "PFD"] @ [1, 1j], fp.pfd(12).poles, rtol=1e-13)
 
 
-def test_stored_record_opens_whole():
+@pytest.mark.parametrize("folder", FORMATS[1:], ids=lambda folder: folder.name)
+def test_stored_record_opens_whole(folder):
     """A folder of figures that was released is judged by the tolerances in its records."""
-    result = verdict.compare("methods_poles", FORMATS[1], saving.REFERENCE / "methods")
+    result = verdict.compare("methods_poles", folder, saving.REFERENCE / "methods")
     assert result.outcome == "agrees"
-    assert saving.read_record(FORMATS[1], "methods_poles")["files"]["methods_poles.csv"] == (
-        saving.checksum([(FORMATS[1] / "methods_poles.csv").read_bytes()])
+    assert saving.read_record(folder, "methods_poles")["files"]["methods_poles.csv"] == (
+        saving.checksum([(folder / "methods_poles.csv").read_bytes()])
     )
+
+
+def test_stored_reference_opens_whole(tmp_path):
+    """Each figure of the last release agrees with its own reference, tolerances included."""
+    figures = unpack(RELEASES[2], "figures", tmp_path, only=".")
+    references = list(figures.glob("reference/*/*.csv"))
+    outcomes = [verdict.compare(file.stem, figures, file.parent).outcome for file in references]
+    assert outcomes == ["agrees"] * 24

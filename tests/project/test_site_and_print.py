@@ -68,7 +68,7 @@ def test_the_solutions_are_apart_from_the_handout(site):
 def test_site_is_complete_and_loads_nothing_from_outside(site):
     assert build("build_site", site).returncode == 0  # It must keep the PDFs.
     index = (site / "index.html").read_text(encoding="utf-8")
-    assert re.findall(r'<h2><a href="(\w+)\.html"', index) == notebooks.names()
+    assert re.findall(r'<h2><a href="(\w+)\.html"', index) == notebooks.members()
     assert all(f'href="{name}"' in index for name in ("article.pdf", "handout.pdf", "slides.html"))
     for page in site.glob("*.html"):
         text = page.read_text(encoding="utf-8")
