@@ -31,7 +31,7 @@ def hermitian(name: str, value: Any, size: int | None = None) -> Any:
         raise ValueError(checks.must_be(f"the shape of {name}", allowed, matrix.shape))
     if scipy.sparse.issparse(matrix):
         matrix = scipy.sparse.csc_array(matrix)
-    if not np.isfinite(_entries(matrix)).all():
+    if not np.isfinite(entries(matrix)).all():
         raise ValueError(f"{name} must be finite, got a matrix with NaN or infinity")
     mirrored = matrix.conj().T
     asymmetry = abs(matrix - mirrored)
@@ -47,18 +47,17 @@ def hermitian(name: str, value: Any, size: int | None = None) -> Any:
 
 def _rounding_allowance(matrix: Any) -> float:
     """Return how far mirrored elements may differ after float32, or after being printed."""
-    largest = abs(_entries(matrix)).max(initial=0)
-    diagonal = scipy.sparse.diags_array if scipy.sparse.issparse(matrix) else np.diag
-    off_diagonal = abs(_entries(matrix - diagonal(matrix.diagonal()))).max(initial=0)
+    largest = abs(entries(matrix)).max(initial=0)
+    coupling = abs(entries(off_diagonal(matrix))).max(initial=0)
     # A last decimal is no excuse if it is 5 % of the largest element, as in a very large unit.
-    printing = min(1.5 * _last_printed_decimal(_entries(matrix), largest), 0.05 * largest)
-    return max(_FLOAT32_ERROR * largest, _FLOAT32_OFF_DIAGONAL_ERROR * off_diagonal, printing)
+    printing = min(1.5 * _last_printed_decimal(entries(matrix), largest), 0.05 * largest)
+    return max(_FLOAT32_ERROR * largest, _FLOAT32_OFF_DIAGONAL_ERROR * coupling, printing)
 
 
-def _last_printed_decimal(entries: Array, largest: float) -> float:
-    """Return 10**-d if all entries end after d decimals, and else 0."""
+def _last_printed_decimal(values: Array, largest: float) -> float:
+    """Return 10**-d if all values end after d decimals, and else 0."""
     for decimals in _PRINTED_DECIMALS if largest < 1e3 else ():  # Beyond, float32 allows more.
-        if abs(entries - entries.round(decimals)).max(initial=0) <= 1e-15 * largest:
+        if abs(values - values.round(decimals)).max(initial=0) <= 1e-15 * largest:
             return 10.0**-decimals
     return 0
 
@@ -68,8 +67,13 @@ def eigenvalue_allowance(matrix: Array) -> float:
     return _rounding_allowance(matrix) * np.count_nonzero(matrix.any(axis=0)) / 2
 
 
-def _entries(matrix: Any) -> Array:
+def entries(matrix: Any) -> Array:
     return matrix.data if scipy.sparse.issparse(matrix) else matrix
+
+
+def off_diagonal(matrix: Any) -> Any:
+    diagonal = scipy.sparse.diags_array if scipy.sparse.issparse(matrix) else np.diag
+    return matrix - diagonal(matrix.diagonal())
 
 
 def adjoint(stack: Array) -> Array:

@@ -17,6 +17,10 @@ class RoundOffWarning(UserWarning):
     """The problem is so ill-conditioned that rounding error may exceed `tol`."""
 
 
+def silent(fraction: float) -> None:
+    """Report nothing."""
+
+
 def reporter(task: str, progress: Progress) -> Report:
     """Return the function to call with the fraction done."""
     if callable(progress):

@@ -77,7 +77,9 @@ def renumbered(lesson: Path) -> set[int]:
     We follow the name of the answer, as in `check_answer(2, pairs)`, which translation keeps.
     """
     asked = {call for _, code in _sections(lesson) for call in CALL.findall(code)}
-    solved, replied, numbers = set(), set(), set()
+    solved: set[tuple[str, str]] = set()
+    replied: set[tuple[str, str]] = set()
+    numbers: set[int] = set()
     for _, code in _sections(lesson.with_name("solutions.ipynb")):
         calls = CALL.findall(code)
         solved.update(calls)

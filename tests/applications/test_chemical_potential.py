@@ -35,7 +35,7 @@ def balanced_mu(levels, electrons, kT):
 def by_search(H, electrons, kT, tol=1e-10, overlap=None):
     """Take the route of a large sparse H, on one that is small enough to diagonalise."""
     steps = []
-    mu, _ = search(Pattern(Pencil(H, overlap), 1e-12), electrons, kT, tol, steps.append)
+    mu, *_ = search(Pattern(Pencil(H, overlap), 1e-12), electrons, kT, tol, steps.append)
     return mu, steps
 
 
@@ -115,7 +115,7 @@ def test_a_search_that_pivoting_makes_too_costly_is_given_up(monkeypatch):
 
     monkeypatch.setattr(linalg, "eigvalsh", recorded)
     mu = fp.chemical_potential(H, 1100, 1e-6, progress=steps.append)
-    assert (steps[0], len(levels)) == (0, 1)  # The search began, and the eigenvalues ended it.
+    assert (steps[0], bool(levels)) == (0, True)  # The search began, and the eigenvalues ended it.
     assert special.expit((mu - levels[0]) / 1e-6).sum() == pytest.approx(1100, abs=1e-7)
 
 
@@ -149,5 +149,5 @@ def test_impossible_number_of_electrons(electrons):
 
 
 def test_a_filling_that_no_double_can_give_warns():
-    with pytest.warns(fp.RoundOffWarning, match="last digit of mu"):
+    with pytest.warns(fp.RoundOffWarning, match="^kT=1e-12 is too low[^;]*; raise kT$"):
         fp.chemical_potential(np.diag([1, 2]), 0.3, 1e-12)

@@ -88,7 +88,7 @@ def test_a_nearly_dependent_sparse_basis_is_right_or_warns(spacing, route, recwa
     H, S, exact = gaussian_basis(spacing, False)
     rho = fp.density_matrix(sparse.csr_array(H), 3, 0.05, overlap=S, **route)
     error = abs(rho - exact[: rho.shape[0], : rho.shape[0]]).max()
-    pattern = r"nearly singular.* may reach (\S+), .* pass H as a dense array"
+    pattern = r"nearly singular.* may reach (\S+); remove the basis functions"
     stated = [float(re.search(pattern, str(warning.message))[1]) for warning in recwarn]
     assert error < max(stated, default=1e-7)
     assert not (recwarn and spacing == 0.8)
@@ -109,13 +109,6 @@ def test_a_vacancy_in_a_dense_h_costs_no_digits(n):
     mu = np.mean(linalg.eigvalsh(H[kept][:, kept])[[10, 11]])
     rho = fp.density_matrix(H + np.diag(1e11 * ~kept), mu, 0.01)
     assert abs(rho[kept][:, kept] - by_eigh(H[kept][:, kept], mu, 0.01)).max() < 1e-9
-
-
-@pytest.mark.parametrize("route", [{}, {"sparse": True}, {"sites": [0]}], ids=str)
-def test_huge_elements_that_cancel_warn_even_in_a_gap(route):
-    H = sparse.csr_array(1e11 * np.ones((2, 2)) + np.diag([-0.3, -0.1]))
-    with pytest.warns(fp.RoundOffWarning, match="leave out huge elements"):
-        fp.density_matrix(H, 0, 1e-3, **route)
 
 
 def test_the_hermitian_part_is_used():

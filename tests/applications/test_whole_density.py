@@ -107,7 +107,7 @@ def test_grand_potential_with_vacancies_is_right_or_warns(energy, vacancies, rec
     levels = linalg.eigvalsh_tridiagonal(diagonal, -np.ones(399), **options)
     exact = -0.01 * np.logaddexp(0, -(levels + 0.3) / 0.01).sum()
     error = abs(fp.grand_potential(H, -0.3, 0.01) - exact)
-    stated = [float(re.search(r"may reach (\S+)\.", str(w.message))[1]) for w in recwarn]
+    stated = [float(re.search(r"may reach (\S+);", str(w.message))[1]) for w in recwarn]
     assert error < max(stated, default=1e-6)
     assert bool(recwarn) == (energy >= 1e10) or energy == 1e7
 

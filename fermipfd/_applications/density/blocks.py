@@ -1,4 +1,4 @@
-"""A block of the Green's function, by solving for its columns at each pole."""
+"""A block of the Green's function of a sparse H, by solving for its columns at each pole."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -34,10 +34,6 @@ class Block:
             report(done / z.size)
 
     @staticmethod
-    def diagonal(values: Array) -> Array:
-        return values.diagonal()
-
-    @staticmethod
     def plus_adjoint(values: Array) -> Array:
         return values + values.conj().T
 
@@ -47,8 +43,6 @@ class Block:
         def unit_columns(columns: Array) -> Array:
             return np.asarray(np.arange(n)[:, None] == columns, dtype=matrix.dtype)
 
-        if not self.pencil.is_sparse:
-            return np.linalg.solve(matrix, unit_columns(sites))[sites]
         lu, width = unpivoted_lu(matrix), max(1, _NUMBERS_PER_SOLVE // n)
         groups = (sites[first : first + width] for first in range(0, sites.size, width))
         return np.hstack([_refined_solve(matrix, lu, unit_columns(g))[sites] for g in groups])

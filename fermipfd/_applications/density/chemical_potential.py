@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import pairwise
@@ -13,9 +12,10 @@ import numpy as np
 import scipy
 
 from fermipfd._applications import matrices, memory
-from fermipfd._applications.density.pencil import Pencil, poles_for, tolerance
+from fermipfd._applications.density.pencil import NOT_POSITIVE, Pencil, poles_for, tolerance
+from fermipfd._applications.density.rounding import NEGLIGIBLE, Rounding
 from fermipfd._applications.density.selected import Pattern, WorkLimitError
-from fermipfd._applications.reporting import Progress, Report, RoundOffWarning, reporter
+from fermipfd._applications.reporting import Progress, Report, reporter, silent
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
 from fermipfd._core.distributions import fermi
@@ -29,6 +29,8 @@ _MOST_COUNTS = 100
 _INSIDE_EDGE = 6
 # In kT. In a wider gap the carriers at its middle are too few to count, so we count at the edges.
 _WIDE_GAP = 24
+# In kT. The counts in a gap, or at its edges, are made accurate enough to give mu to this.
+_GAP_ACCURACY = 0.02
 # A number of electrons this near an integer leaves mu farther than _INSIDE_EDGE from the edges.
 _NEARLY_WHOLE = 1e-4
 # In kT. So far from a level its occupation is below the smallest double, which brackets any mu.
@@ -53,6 +55,12 @@ def chemical_potential(
     The other arguments are those of `density_matrix`. There is no factor for spin, so
     `electrons` lies between 0 and n. It need not be an integer.
 
+    Warns
+    -----
+    RoundOffWarning
+        If rounding error may exceed both ``n * tol`` and 1e-7: in the number of electrons, or in
+        a gap relative to the size of mu and of the gap.
+
     Examples
     --------
     >>> round(chemical_potential([[1, -1], [-1, 1]], electrons=1, kT=0.01), 8)
@@ -70,14 +78,9 @@ def chemical_potential(
     if pattern := _pattern_if_cheaper(pencil, kT, tol):
         with suppress(WorkLimitError):  # Pivoting made it the dearer route after all.
             result = search(pattern, electrons, kT, tol, report)
-    mu, excess = result or _from_all_levels(pencil, electrons, kT)
-    if not abs(excess) <= pencil.n * tol:
-        warnings.warn(
-            f"kT={kT:g} is so low that the last digit of mu matters: the number of electrons is "
-            f"off by {abs(excess):.0e}. Raise kT or tol",
-            RoundOffWarning,
-            stacklevel=2,
-        )
+    mu, rounding, error = result or _from_all_levels(pencil, electrons, kT, tol)
+    if not error <= max(pencil.n * tol, NEGLIGIBLE):
+        rounding.warn(error, "the number of electrons, or the relative error of mu,")
     report(1.0)
     return float(mu)
 
@@ -98,11 +101,55 @@ def _pattern_if_cheaper(pencil: Pencil, kT: float, tol: float) -> Pattern | None
     return pattern if _TYPICAL_COUNTS * order * pattern.work_per_pole < work else None
 
 
-def _from_all_levels(pencil: Pencil, electrons: float, kT: float) -> tuple[float, float]:
-    """Return mu, and the excess of electrons that remains once mu is rounded."""
-    S = None if pencil.is_orthogonal else matrices.dense("overlap", pencil.S)
-    levels = scipy.linalg.eigvalsh(matrices.dense("H", pencil.H), S, check_finite=False)
+def _from_all_levels(
+    pencil: Pencil, electrons: float, kT: float, tol: float
+) -> tuple[float, Rounding, float]:
+    """Return mu and its rounding error, in electrons or relative to mu and the gap."""
+    levels, mixed = _levels(pencil, electrons, kT, tol)
     kT = max(kT, 1e-200 * abs(levels).max())  # This changes no digit of mu, and avoids overflow.
+    mu = _mu_of_levels(levels, electrons, kT)
+    rounding, scale = Rounding(pencil, mu, kT, mixed), kT + abs(mu) + abs(levels - mu).min()
+
+    def excess(levels: Array) -> float:
+        return abs(fermi((levels - mu) / kT).sum() - electrons)
+
+    def change(other: Pencil) -> float:
+        levels, _ = _levels(other, electrons, kT, tol)
+        return max(excess(levels), abs(_mu_of_levels(levels, electrons, kT) - mu) / scale)
+
+    shift = rounding.shift
+    estimate = excess(levels + shift) + excess(levels - shift) + shift / scale
+    allowed = max(pencil.n * tol, NEGLIGIBLE)
+    return mu, rounding, rounding.error(estimate, allowed, change, known=excess(levels))
+
+
+def _levels(pencil: Pencil, electrons: float, kT: float, tol: float) -> tuple[Array, float]:
+    """Return all levels, and the largest energy whose rounding error reaches those near mu."""
+    H = matrices.dense("H", pencil.H)
+    S = None if pencil.is_orthogonal else matrices.dense("overlap", pencil.S)
+    try:
+        levels = scipy.linalg.eigvalsh(H, S, check_finite=False)
+    except np.linalg.LinAlgError:  # Rounding let the overlap pass our own test.
+        raise ValueError(NOT_POSITIVE) from None
+    largest = abs(levels).max()
+    centre = np.sort(H.diagonal().real / pencil.S.diagonal().real)[math.ceil(electrons) - 1]
+    rounding = Rounding(pencil, centre, kT)
+    if not rounding.forbids_mixing(largest, tol):
+        return levels, largest
+    # In the inverse a huge level is tiny, and harms no other. We shift by an irregular amount, to
+    # meet no level, and take each level from the calculation that is better for it.
+    origin, S = centre + 0.5137 * rounding.energy, matrices.dense("overlap", pencil.S)
+    L = scipy.linalg.cholesky(S, lower=True)
+    inverses = scipy.linalg.eigvalsh(matrices.adjoint(L) @ np.linalg.solve(H - origin * S, L))
+    reach = math.sqrt(largest / abs(inverses).max())
+    near = origin + np.sort(1 / inverses[abs(inverses) > 1 / reach])
+    if (is_near := abs(levels - origin) < reach).sum() != near.size:
+        return levels, largest  # The two calculations have no range in common.
+    levels[is_near] = near
+    return levels, min(largest, rounding.energy**2 * abs(inverses).max())
+
+
+def _mu_of_levels(levels: Array, electrons: float, kT: float) -> float:
     # Counting from the last occupied level keeps all the digits of a mu close to it.
     origin, whole = levels[math.ceil(electrons) - 1], round(electrons)
     x = (levels - origin) / kT
@@ -113,8 +160,7 @@ def _from_all_levels(pencil: Pencil, electrons: float, kT: float) -> tuple[float
 
     # The factor 2 keeps the margin from being rounded off.
     low, high = 2 * x[0] - _BEYOND_UNDERFLOW, 2 * x[-1] + _BEYOND_UNDERFLOW
-    mu = origin + kT * _balance(log_carriers, electrons - whole, low, high)
-    return mu, fermi((levels - mu) / kT).sum() - electrons
+    return float(origin + kT * _balance(log_carriers, electrons - whole, low, high))
 
 
 def _balance(
@@ -134,8 +180,9 @@ def _balance(
 
 def search(
     pattern: Pattern, electrons: float, kT: float, tol: float, report: Report
-) -> tuple[float, float]:
-    """Return mu and the remaining excess of electrons, from a few counts by selected inversion."""
+) -> tuple[float, Rounding, float]:
+    """Return mu and its rounding error, from a few counts by selected inversion."""
+    allowed = max(pattern.n * tol, NEGLIGIBLE)
     n, whole = pattern.n, round(electrons)
     # The indices of the last full and the first empty level at T = 0, or twice the partly full one.
     is_whole = abs(electrons - whole) < _NEARLY_WHOLE and 0 < whole < n
@@ -144,10 +191,12 @@ def search(
     tol = min(tol, _gap_tolerance(n, (highs[1] - lows[0]) / kT))
     mu = (sum(lows) + sum(highs)) / 4
     model = _Spectrum(pattern, _histogram(counts_below, mu, kT), kT, tol / 4, report)
+    low, high = -math.inf, math.inf
     if lows[1] - highs[0] > _WIDE_GAP * kT:
         mu = _in_wide_gap(model, highs[0], lows[1], whole, electrons - whole)
+        # The count hardly changes in a gap, so its rounding error must not lead mu away.
+        low, high = mu - _GAP_ACCURACY * kT, mu + _GAP_ACCURACY * kT
 
-    low, high = -math.inf, math.inf
     for _ in range(_MOST_COUNTS):
         excess = model.count(mu) - electrons
         low, high = (low, mu) if excess > 0 else (mu, high)
@@ -157,13 +206,18 @@ def search(
         if not (inside := [each for each in proposals if low < each < high]):
             break
         mu = inside[0]
-    return mu, excess
+
+    def change(other: Pencil) -> float:
+        return abs(_count(Pattern(other, tol), mu, kT, tol / 4, silent)[0] - electrons - excess)
+
+    rounding = Rounding(pattern.pencil, mu, kT)
+    return mu, rounding, rounding.error(n * rounding.shift / kT, allowed, change, abs(excess))
 
 
 def _gap_tolerance(n: int, gap: float) -> float:
-    """Return the error per level that moves mu by 0.02 kT, in a gap of this many kT."""
+    """Return the error per level that moves mu by _GAP_ACCURACY, in a gap of this many kT."""
     carriers = math.exp(-min(gap, _WIDE_GAP + 2) / 2)  # Each edge is known to within 1 kT.
-    return max(0.02 * carriers / n, 4 * MIN_TOL)
+    return max(_GAP_ACCURACY * carriers / n, 4 * MIN_TOL)
 
 
 def _in_wide_gap(model: _Spectrum, bottom: float, top: float, whole: int, extra: float) -> float:
@@ -172,11 +226,8 @@ def _in_wide_gap(model: _Spectrum, bottom: float, top: float, whole: int, extra:
     low, high = bottom + _INSIDE_EDGE * kT, top - _INSIDE_EDGE * kT
     holes, electrons = whole - model.count(low), model.count(high) - whole
     if min(holes, electrons) < _NEARLY_WHOLE:  # A level within 1 kT of each edge would give more.
-        warnings.warn(
-            f"kT={kT:g} is too low to resolve the edges of the gap, so mu is its middle. That may "
-            f"be off by up to {20 * kT + 1e-13 * (abs(low) + abs(high)):.0e}. Raise kT",
-            RoundOffWarning,
-            stacklevel=4,
+        Rounding(model.pattern.pencil, low, kT).warn(
+            20 * kT + 1e-13 * (abs(low) + abs(high)), "mu", depth=2
         )
         return (low + high) / 2
     half = (high - low) / (2 * kT)
@@ -197,7 +248,6 @@ def _bracket_levels(
     """
     centre = float(np.mean(pencil.H.diagonal().real / pencil.S.diagonal().real))
     radius = pencil.radius(centre, kT)
-    width = max(kT, 1e-14 * (radius + abs(centre)))  # Rounding error limits it too.
     below = {centre - radius: 0, centre + radius: pencil.n}
     while True:
         highs = [min(E for E, count in below.items() if count > index) for index in indices]
@@ -205,7 +255,7 @@ def _bracket_levels(
         low, high = max(zip(lows, highs, strict=True), key=lambda ends: ends[1] - ends[0])
         # Not the exact middle, where symmetry often puts a level or a zero pivot.
         trials = low + (high - low) * np.array([0.5137, 0.4391, 0.6179])
-        for energy in trials if high - low > width else ():
+        for energy in trials if high - low > max(kT, 1e-14 * abs(high)) else ():
             if (count := pencil.count_below(energy)) is not None:
                 below[energy] = min(max(count, below[low]), below[high])
                 break
@@ -230,6 +280,16 @@ def _histogram(below: dict[float, int], middle: float, kT: float) -> tuple[Array
     return np.concatenate(nodes), np.concatenate(weights)
 
 
+def _count(
+    pattern: Pattern, mu: float, kT: float, tol: float, report: Report
+) -> tuple[float, Array, Array]:
+    """Return the number of electrons, and the poles z and traces of S G(z) that it comes from."""
+    poles = poles_for(pattern.pencil.radius(mu, kT), kT, tol)
+    greens = pattern.greens(mu, kT * poles.poles, report)
+    traces = np.array([np.vdot(pattern.S, green) for green, _ in greens])
+    return pattern.n / 2 + 2 * kT * poles.weights @ traces.real, mu + kT * poles.poles, traces
+
+
 class _Spectrum:
     """A histogram of the levels, refitted to the traces of G that each count of electrons gives."""
 
@@ -252,11 +312,10 @@ class _Spectrum:
         def report(fraction: float) -> None:  # The number of counts is not known beforehand.
             self.report(1 - 0.6 ** (len(self.traces) + fraction))
 
-        poles = poles_for(self.pattern.pencil.radius(mu, self.kT), self.kT, self.tol)
-        greens = self.pattern.greens(mu, self.kT * poles.poles, report)
-        self.traces.append(np.array([np.vdot(self.pattern.S, green) for green, _ in greens]))
-        self.energies.append(mu + self.kT * poles.poles)
-        return float(self.pattern.n / 2 + 2 * self.kT * poles.weights @ self.traces[-1].real)
+        electrons, energies, traces = _count(self.pattern, mu, self.kT, self.tol, report)
+        self.energies.append(energies)
+        self.traces.append(traces)
+        return electrons
 
     def root(self, mu: float, excess: float) -> float:
         """Return where the fitted levels hold `excess` electrons fewer than at mu."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,19 +12,14 @@ from numpy.typing import ArrayLike
 from fermipfd._applications import matrices, memory
 from fermipfd._applications.density import dense
 from fermipfd._applications.density.blocks import Block
-from fermipfd._applications.density.pencil import Pencil, poles_for, tolerance
+from fermipfd._applications.density.pencil import EPSILON, Pencil, poles_for, tolerance
+from fermipfd._applications.density.rounding import GRAND_POTENTIAL, NEGLIGIBLE, Rounding
 from fermipfd._applications.density.selected import Pattern
-from fermipfd._applications.reporting import Progress, Report, RoundOffWarning, reporter
+from fermipfd._applications.reporting import Progress, Report, reporter, silent
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
 from fermipfd._core.pole_expansion import ROUND_OFF, PoleExpansion
 from fermipfd._expansions.methods import METHODS
-
-_EPSILON = float(np.finfo(float).eps)
-# An estimated rounding error draws a warning if it exceeds both this and tol.
-_WARNING_THRESHOLD = 1e-7
-# An element this many times the typical energy, as on a vacancy, needs special care.
-_HUGE = 1e4
 
 
 def density_matrix(
@@ -74,7 +68,8 @@ def density_matrix(
     Warns
     -----
     RoundOffWarning
-        If rounding error may exceed both `tol` and 1e-7.
+        If rounding error may exceed both `tol` and 1e-7. It names the cause: huge elements, the
+        overlap or kT. Where that is in doubt, up to three more calculations measure the error.
 
     Examples
     --------
@@ -94,13 +89,27 @@ def density_matrix(
         remedy = "pass H as a SciPy sparse matrix, and use sparse=True or fewer sites"
         memory.require(size, f"a {indices.size} x {indices.size} density matrix", remedy)
 
-    if _is_worth_reducing(pencil, mu, kT, sparse=sparse):
-        rho, errors = _by_reduction(pencil, indices, mu, kT, tol, method, report)
-        rho = _on_pattern(rho, pencil) if sparse else rho
-    else:
-        part = Pattern(pencil, tol) if sparse else Block(pencil, indices)
-        rho, errors = _pole_by_pole(part, mu, kT, tol, method, report)
-    _judge_rounding(errors, pencil, kT, tol)
+    def solve(pencil: Pencil, report: Report = silent) -> _Density:
+        if pencil.is_sparse or (sparse and pencil.is_orthogonal):
+            part = Pattern(pencil, tol) if sparse else Block(pencil, indices)
+            return _pole_by_pole(part, mu, kT, tol, method, report)
+        return _by_reduction(pencil, None if sparse else indices, mu, kT, tol, method, report)
+
+    rho, largest_inverse, elimination_error = solve(pencil, report)
+    rounding, allowed = Rounding(pencil, mu, kT), max(tol, NEGLIGIBLE)
+    estimate = rounding.shift / kT * max(1, abs(rho).max())
+    if pencil.is_sparse:  # The terms of the sum are as large as S^-1, and cancel.
+        estimate += EPSILON * pencil.overlap_condition * largest_inverse
+    if not elimination_error <= max(tol, 10 * estimate):
+        raise ValueError(
+            f"sparse=True cannot meet tol={tol:g} here, as its elimination loses digits; use "
+            f"tol={2 * elimination_error:.0e} or more, or ask for `sites`"
+        )
+    known = ROUND_OFF * largest_inverse + elimination_error
+    error = rounding.error(estimate, allowed, lambda p: abs(solve(p).rho - rho).max(), known)
+    if error > allowed:
+        hint = " (H as a dense array would lose fewer digits)" if pencil.is_sparse else ""
+        rounding.warn(error, "rho", hint=hint)
     return rho
 
 
@@ -116,80 +125,52 @@ def _site_indices(sites: ArrayLike | None, n: int) -> Array:
     return indices
 
 
-def _typical_energy(row_energies: Array, kT: float) -> float:
-    """Return the energy scale of H, ignoring huge elements on up to nine sites in ten."""
-    return kT + float(np.sort(row_energies)[row_energies.size // 10])
-
-
-def _is_worth_reducing(pencil: Pencil, mu: float, kT: float, *, sparse: bool) -> bool:
-    """A reduction mixes all sites, so a huge element would cost every other one its digits.
-
-    Solving pole by pole is immune to that, but loses the square of the overlap's condition number.
-    """
-    if pencil.is_sparse or (sparse and pencil.is_orthogonal):
-        return False
-    energies = pencil.row_energies(mu)
-    spread = energies.max() / _typical_energy(energies, kT)
-    return bool(spread < _HUGE or spread < pencil.overlap_condition**2)
-
-
-class _Errors(NamedTuple):
-    """Estimates of the rounding error of an element of rho, by its cause."""
-
-    overlap: float
-    levels: float  # Rounding moves the levels, which matters most near mu.
-    elimination: float = 0
+class _Density(NamedTuple):
+    rho: Any
+    largest_inverse: float  # The largest element of S^-1 among those that were asked for.
+    elimination_error: float = 0
 
 
 def _by_reduction(
-    pencil: Pencil, sites: Array, mu: float, kT: float, tol: float, method: str, report: Report
-) -> tuple[Array, _Errors]:
-    T, basis = dense.reduce(pencil)
-    X, C = (T - mu * np.eye(pencil.n)) / kT, basis[sites]
-    radius = kT * max(1, abs(X).sum(axis=1).max())
-    inverse_diagonal = np.square(abs(basis)).sum(axis=1)  # Of the overlap.
-    largest_inverse = inverse_diagonal[sites].max()
+    pencil: Pencil,
+    sites: Array | None,
+    mu: float,
+    kT: float,
+    tol: float,
+    method: str,
+    report: Report,
+) -> _Density:
+    """Return rho on these sites, or on the pattern for None."""
+    T, basis, is_tridiagonal = dense.reduce(pencil, mu, kT, tol)
+    C, radius = basis if sites is None else basis[sites], max(kT, abs(T).sum(axis=1).max())
+    largest_inverse = np.square(abs(C)).sum(axis=1).max()
     try:
         poles = _poles_for_elements(radius, kT, tol, largest_inverse, method)
     except ValueError:  # The slower bound on the spectrum may be tight enough for the method.
         poles = _poles_for_elements(pencil.radius(mu, kT), kT, tol, largest_inverse, method)
-    f, slope = dense.fermi_function(X, poles, report)
+    f = dense.fermi_function(T / kT, poles, report, is_tridiagonal=is_tridiagonal)
     half = C @ f @ matrices.adjoint(C) / 2
     rho = half + matrices.adjoint(half)  # Exactly Hermitian.
-    size, condition = abs(rho).max(), (inverse_diagonal * pencil.S.diagonal().real).sum()
-    return rho, _Errors(  # The 4 covers the largest errors that trials against mpmath showed.
-        overlap=ROUND_OFF * largest_inverse + 4 * _EPSILON * condition * size,
-        levels=_EPSILON * (radius + abs(mu)) * slope / kT * max(size, 1),
-    )
-
-
-def _on_pattern(rho: Array, pencil: Pencil) -> Any:
-    coordinates = pencil.pattern().tocoo().coords
-    return scipy.sparse.csr_array((rho[coordinates], coordinates), shape=rho.shape)
+    if sites is None:
+        coordinates = pencil.pattern().tocoo().coords
+        rho = scipy.sparse.csr_array((rho[coordinates], coordinates), shape=rho.shape)
+    return _Density(rho, largest_inverse)
 
 
 def _pole_by_pole(
     part: Pattern | Block, mu: float, kT: float, tol: float, method: str, report: Report
-) -> tuple[Any, _Errors]:
+) -> _Density:
     """Add up rho = S^-1/2 + kT sum A_p (G_p + G_p^H), on a pattern or a block."""
     pencil, inverse = part.pencil, part.inverse_overlap()
-    radius, largest_inverse = pencil.radius(mu, kT), abs(inverse).max()
-    poles = _poles_for_elements(radius, kT, tol, largest_inverse, method)
-    half, slopes, elimination_error = inverse / 4 + 0j, 0.0, 0.0
+    largest_inverse = abs(inverse).max()
+    poles = _poles_for_elements(pencil.radius(mu, kT), kT, tol, largest_inverse, method)
+    half, elimination_error = inverse / 4 + 0j, 0.0
     greens = part.greens(mu, kT * poles.poles, report)
-    for (green, error), x, weight in zip(greens, poles.poles, poles.weights, strict=True):
+    for (green, error), weight in zip(greens, poles.weights, strict=True):
         half += kT * weight * green
         elimination_error += 2 * kT * weight * error
-        # A change of H changes G by G dH G, and the diagonal of G G^H is |Im G|/Im z.
-        slopes += 2 * weight * abs(part.diagonal(green).imag) / x.imag
-    # A row is rounded in proportion to its own size. Of rows outside a block we know no slope.
-    has_all_rows = isinstance(part, Pattern) or np.array_equal(part.sites, np.arange(pencil.n))
-    energies = pencil.row_energies(mu) * pencil.S.diagonal().real if has_all_rows else radius
-    return part.plus_adjoint(half.real if pencil.is_real else half), _Errors(
-        overlap=_EPSILON * pencil.overlap_condition * largest_inverse,
-        levels=_EPSILON * np.max((energies + abs(mu)) * slopes),
-        elimination=elimination_error,
-    )
+    rho = part.plus_adjoint(half.real if pencil.is_real else half)
+    return _Density(rho, largest_inverse, elimination_error)
 
 
 def _poles_for_elements(
@@ -197,28 +178,6 @@ def _poles_for_elements(
 ) -> PoleExpansion:
     """An error d of f moves an element by up to d max(S^-1). Half of tol is left for rounding."""
     return poles_for(radius, kT, tol / (2 * largest_inverse), method)
-
-
-def _judge_rounding(errors: _Errors, pencil: Pencil, kT: float, tol: float) -> None:
-    """Raise if the elimination lost digits that the problem has, and warn if it has too few."""
-    inherent = errors.overlap + errors.levels
-    error = errors.elimination + inherent
-    if errors.elimination <= tol and error <= max(tol, _WARNING_THRESHOLD):
-        return
-    cause = f"kT={kT:g} is too low beside the largest energy in H"
-    remedy = "raise kT, or leave out huge elements"
-    if pencil.overlap_condition > _HUGE or errors.overlap > errors.levels:
-        cause = f"the overlap is nearly singular (condition {pencil.overlap_condition:.0e})"
-        remedy = "remove dependent functions"
-        remedy += ", or pass H as a dense array" if pencil.is_sparse else ""
-    if not errors.elimination <= max(tol, 10 * inherent):  # The estimate is good to that factor.
-        raise ValueError(
-            f"sparse=True cannot meet tol={tol:g} here, as its elimination loses digits; use "
-            f"tol={2 * errors.elimination:.0e} or more, or ask for `sites`, or {remedy}"
-        )
-    if error > max(tol, _WARNING_THRESHOLD):
-        message = f"{cause}, so rounding error may reach {error:.0e}, above tol={tol:g}; {remedy}"
-        warnings.warn(message, RoundOffWarning, stacklevel=3)
 
 
 def grand_potential(
@@ -238,7 +197,8 @@ def grand_potential(
     Warns
     -----
     RoundOffWarning
-        If a few huge elements of H make the error far larger than the others would.
+        If a nearly singular overlap or a few huge elements of H make the error far larger than
+        the other levels would.
 
     Examples
     --------
@@ -249,27 +209,29 @@ def grand_potential(
     report = reporter("grand_potential", progress)
     pencil = Pencil(H, overlap)
     radius, energies = pencil.radius(mu, kT), pencil.row_energies(mu)
+    rounding = Rounding(pencil, mu, kT, mixed=radius * pencil.overlap_condition)
     # Each level adds its distance from mu times the error of f. We allow the sum of the distances
     # to be ten times its typical size, and beyond that make f more accurate.
-    total, usual = max(radius, energies.sum()), 10 * pencil.n * _typical_energy(energies, kT)
+    total, usual = max(radius, energies.sum()), 10 * pencil.n * rounding.typical_energy
     poles = poles_for(radius, kT, tol / 2 * min(1, usual / total))
 
-    # Integrating f_N gives ln(1 + exp(-x)) = ln 2 - x/2 + 2 sum A_p ln|1 - x/x_p|.
-    # Over all levels the last is ln|det(S - (H - mu S)/z_p)|, less its value at z = infinity.
-    pattern = Pattern(pencil, tol)
-    logs = pattern.log_determinants(mu, np.append(kT * poles.poles, np.inf), report)
-    log_det_sum = 2 * poles.weights @ (logs[:-1] - logs[-1])
-    level_sum = np.vdot(pattern.H - mu * pattern.S, pattern.inverse_overlap()).real
-    omega = float(level_sum / 2 - kT * (pencil.n * math.log(2) + log_det_sum))
+    def solve(pencil: Pencil, report: Report = silent) -> float:
+        # Integrating f_N gives ln(1 + exp(-x)) = ln 2 - x/2 + 2 sum A_p ln|1 - x/x_p|.
+        # Over all levels the last is ln|det(S - (H - mu S)/z_p)|, less its value at z = infinity.
+        pattern = Pattern(pencil, tol)
+        logs = pattern.log_determinants(mu, np.append(kT * poles.poles, np.inf), report)
+        log_det_sum = 2 * poles.weights @ (logs[:-1] - logs[-1])
+        level_sum = np.vdot(pattern.H - mu * pattern.S, pattern.inverse_overlap()).real
+        return float(level_sum / 2 - kT * (pencil.n * math.log(2) + log_det_sum))
 
+    omega = solve(pencil, report)
+    allowed = max(tol * min(usual + abs(omega), pencil.n * radius), NEGLIGIBLE * kT)
     # The terms of a far level are huge, and cancel. Its poles also have weights as large as the
     # radius, which magnify the rounding of all n factors of a determinant.
-    error = pencil.n * _EPSILON * radius + ROUND_OFF * total
-    if total > usual and error > tol * (usual + abs(omega)):
-        warnings.warn(
-            f"H has levels up to {radius:.0e} from mu, far beyond most, so rounding error may "
-            f"reach {error:.0e}. Remove a vacancy's row and column instead of raising its energy",
-            RoundOffWarning,
-            stacklevel=2,
-        )
+    known = pencil.n * EPSILON * radius + ROUND_OFF * total if total > usual else 0
+    error = rounding.error(
+        pencil.n * rounding.shift, allowed, lambda p: abs(solve(p) - omega), known
+    )
+    if error > allowed:
+        rounding.warn(error, GRAND_POTENTIAL)
     return omega

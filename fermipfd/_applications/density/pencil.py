@@ -14,9 +14,12 @@ from fermipfd._core.pole_expansion import PoleExpansion
 from fermipfd._expansions.methods import METHODS, MIN_TOL, of_order, shared_expansion
 from fermipfd._expansions.minimax import MAX_RANGE
 
-_NOT_POSITIVE = (
+EPSILON = float(np.finfo(float).eps)
+LEAVE_OUT_HUGE = "leave out huge elements, such as a vacancy's row and column or a constant shift"
+REMOVE_DEPENDENT = "remove the basis functions that depend on the others"
+NOT_POSITIVE = (
     "overlap must be positive definite, but has an eigenvalue that is negative or lost in "
-    "rounding error; remove the basis functions that depend on the others"
+    f"rounding error; {REMOVE_DEPENDENT}"
 )
 # A bound on the spectrum grows by this factor until it holds. So many steps span 17 decades.
 _GROWTH, _GROWTH_STEPS = 1.5, 100
@@ -38,7 +41,7 @@ class Pencil:
             self.S = scipy.sparse.csc_array(S) if self.is_sparse else matrices.dense("overlap", S)
             self.cholesky = None if self.is_sparse else _cholesky(self.S)
             if self.cholesky is None and not _is_positive_definite(self.S):
-                raise ValueError(_NOT_POSITIVE)
+                raise ValueError(NOT_POSITIVE)
         self.is_real = not (np.iscomplexobj(self.H) or np.iscomplexobj(self.S))
 
     def pattern(self) -> Any:
@@ -50,6 +53,15 @@ class Pencil:
             pattern = pattern + ones + ones.T
         pattern.sort_indices()
         return pattern
+
+    def perturbed(self, rng: np.random.Generator) -> "Pencil":
+        """Return a copy in which every element has grown by a few units in its last place."""
+        H, S = self.H.copy(), self.S.copy()
+        for values in map(matrices.entries, (H, S)):
+            values += rng.uniform(1, 8, values.shape) * EPSILON * values
+        other = Pencil(H, None if self.is_orthogonal else S)
+        other.given = self.given
+        return other
 
     def row_energies(self, mu: float) -> Array:
         """Return Gershgorin's bounds: the sum of |H - mu S| over each row, as an energy."""
@@ -64,7 +76,7 @@ class Pencil:
             if self.is_orthogonal or all(map(_is_positive_definite, bounds)):
                 return radius
             radius *= _GROWTH
-        raise ValueError(_NOT_POSITIVE)
+        raise ValueError(NOT_POSITIVE)
 
     @cached_property
     def overlap_condition(self) -> float:
@@ -91,7 +103,8 @@ def poles_for(radius: float, kT: float, error: float, method: str = "minimax") -
     """Choose the expansion for |E - mu| <= radius, or refuse in terms of the user's arguments."""
     if radius / kT > MAX_RANGE:
         allowed = f"at least {1.01 * radius / MAX_RANGE:.3g} for levels up to {radius:.3g} from mu"
-        raise ValueError(checks.must_be("kT", allowed, kT))
+        remedy = f"or {LEAVE_OUT_HUGE}, and with an overlap {REMOVE_DEPENDENT}"
+        raise ValueError(f"{checks.must_be('kT', allowed, kT)}; {remedy}")
     # Range and error are rounded to fixed steps, so that neighbouring k points share their poles.
     x_max = min(2 ** (math.ceil(4 * math.log2(radius / kT)) / 4), MAX_RANGE)
     try:

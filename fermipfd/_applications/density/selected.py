@@ -18,7 +18,7 @@ import scipy
 
 from fermipfd._applications import memory
 from fermipfd._applications.density.fronts import Front, plan, work
-from fermipfd._applications.density.pencil import Pencil
+from fermipfd._applications.density.pencil import NOT_POSITIVE, Pencil
 from fermipfd._applications.reporting import Report
 from fermipfd._core.checks import Array
 
@@ -95,9 +95,6 @@ class Pattern:
                 residual = np.add.reduceat(matrix * inverse[self.transposed], starts) - 1
                 error = abs(residual) / np.maximum.reduceat(abs(matrix), starts)
                 yield inverse / energy, error.max() / abs(energy)
-
-    def diagonal(self, values: Array) -> Array:
-        return values[self.rows == self.columns]
 
     def plus_adjoint(self, values: Array) -> Any:
         layout = self.pattern.indices, self.pattern.indptr
@@ -196,7 +193,10 @@ class Pattern:
             raise WorkLimitError
         A, right = F[:, :count, :count], F[:, :count].copy()
         right[:, :, :count] = np.eye(count)
-        solved = np.linalg.solve(A, right)
+        try:
+            solved = np.linalg.solve(A, right)
+        except np.linalg.LinAlgError:  # No pole is real, so only the overlap can be singular.
+            raise ValueError(NOT_POSITIVE) from None
         upper = solved[:, :, count:]
         lower = upper if self.pencil.is_real else np.linalg.solve(A.mT, F[:, count:, :count].mT)
         return solved[:, :, :count], upper, lower.mT
