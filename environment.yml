@@ -1,8 +1,7 @@
 # For conda and Binder. A test keeps these bounds equal to those of pyproject.toml.
 name: fermipfd
-channels:
+channels: # Not `nodefaults`, which conda 26.7 looks for as a channel.
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11
   - numpy>=2.0

@@ -40,7 +40,7 @@ def test_each_imported_package_is_declared_with_a_lower_bound(folder):
 def test_conda_gets_the_stack_with_the_bounds_of_pyproject():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     *listed, pip, by_pip = environment["dependencies"]
-    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["channels"] == ["conda-forge"]
     assert (pip, by_pip) == ("pip", {"pip": ["-e ."]})
     expected = bounds([f"python{PROJECT['requires-python']}", *PROJECT["dependencies"]])
     expected |= {name: bounds(EXTRAS)[name] for name in ("jupyter", "nbconvert", "pytest", "nbval")}
