@@ -39,7 +39,9 @@ def G(z):
 def test_another_limit_warns_until_it_is_said(green, cure, right):
     with pytest.warns(fp.CoverageWarning, match=r"pass it as norm.*use expansion\(x_max"):
         fp.occupation(green, 0, 0.05, WIDE)
-    np.testing.assert_allclose(fp.occupation(green, 0, 0.05, WIDE, **cure), right, atol=1e-6)
+    np.testing.assert_allclose(
+        fp.occupation(green, 0, 0.05, WIDE, **cure), right, atol=1e-6, rtol=0
+    )
 
 
 @pytest.mark.parametrize("e", [fp.pade(20), fp.pfd(32), fp.matsubara(100), WIDE], ids=str)
@@ -153,6 +155,16 @@ def test_a_green_function_known_only_at_the_poles_still_returns():
     e, (green, exact) = fp.expansion(1e3, 1e-8), broadened(0.1, 3, 1)
     table = {z: green(z) for z in e.poles.tolist()}
     assert outcome(table.__getitem__, 1, e) == (pytest.approx(exact, abs=1e-5), True)
+
+
+def test_a_convergence_study_shares_its_wide_expansions():
+    energies = set()
+    for order in range(1, 60):
+        e, calls = fp.pfd(order), []
+        with pytest.warns(fp.CoverageWarning):
+            fp.occupation(lambda z, seen=calls: seen.append(z) or 1 / (z + 400), 0, 1, e)
+        energies.add(tuple(calls[order + 2 :]))
+    assert 1 < len(energies) <= 6
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ and finds weights of opposite sign on either side, which cancel in the even one.
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -36,7 +37,7 @@ _FIT_POLES, _POINTS_INSIDE, _POINTS_OUTSIDE, _OUTSIDE_WEIGHT = 24, 60, 30, 1e-7
 # Lorentzian tails are measured at these multiples of the range, up the imaginary axis, and must
 # explain the missing weight to this fraction.
 _TAIL_HEIGHTS, _TAIL_AGREEMENT = (1000, 2000), 0.02
-# A result in doubt is compared with that of an expansion so many times wider.
+# A result in doubt is compared with that of an expansion about so many times wider.
 _WIDENING = 1e5
 
 
@@ -209,8 +210,10 @@ def _by_wider_expansion(
     """Return the weight that is still missing, the error, and whether both are negligible."""
     tests = _test_functions(expansion)
     # An expansion's test functions are good to about ten times the square root of its error.
-    tol = float(np.clip((tests.misfits[0] / 10) ** 2, 1e-12, 1e-6))
-    wider = shared_expansion(min(_WIDENING * tests.x_max, MAX_RANGE), tol)
+    tol = min((tests.misfits[0] / 10) ** 2, 1e-6)
+    # Rounded to powers of 100, a few wide expansions serve a whole convergence study.
+    x_max = min(100.0 ** round(math.log(_WIDENING * tests.x_max, 100)), MAX_RANGE)
+    wider = shared_expansion(x_max, max(100.0 ** math.floor(math.log(tol, 100)), 1e-12))
     better = integrand.integrate(wider)
     misfit = max(tests.misfits[0], _test_functions(wider).misfits[0])
     promised = expansion.max_error(tests.x_max) if expansion._x_max else 0
@@ -225,7 +228,7 @@ class _TestFunctions:
     misfits: Array  # (2,): the most that a unit of weight inside the range can make them miss by.
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=128)
 def _test_functions(expansion: PoleExpansion) -> _TestFunctions:
     """Fit both test functions by least squares, with coefficients that do not amplify noise."""
     x_max = expansion._x_max or _trusted_range(expansion)
