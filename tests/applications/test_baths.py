@@ -91,9 +91,9 @@ def heom_current(e, level, gamma, width, bias, kT):
     ids=str,
 )
 def test_impurity_current_against_landauer(e, kT, error):
-    assert landauer(1, 0.01, 1, 1, 0.025851991) == pytest.approx(8.1307267e-4, rel=1e-7)
+    assert landauer(1, 0.01, 1, 1, 0.025851991) == pytest.approx(8.1307267e-4, rel=1e-7, abs=0)
     assert heom_current(e, 1, 0.01, 1, 1, kT) == pytest.approx(
-        landauer(1, 0.01, 1, 1, kT), rel=error
+        landauer(1, 0.01, 1, 1, kT), rel=error, abs=0
     )
 
 

@@ -130,7 +130,9 @@ def test_agrees_with_the_full_matrix_equations(seed, e):
     rho, _, totals = parts(last)
     run = fp.propagate(H, leads, [1, 4], e, start, resolution=0.01)
     np.testing.assert_allclose(run.rho[1], rho, rtol=0, atol=1e-9)
-    np.testing.assert_allclose(run.currents[1], [2 * np.trace(p).real for p in totals], atol=1e-8)
+    np.testing.assert_allclose(
+        run.currents[1], [2 * np.trace(p).real for p in totals], atol=1e-8, rtol=0
+    )
 
 
 def test_charge_is_conserved_and_rho_stays_physical():
@@ -233,7 +235,7 @@ def test_progress_is_shown_only_on_request(capsys):
 def test_expansion_error_is_the_true_one_for_a_single_level(e):
     run = fp.propagate([[1]], [fp.Lead(0.5, 1.5, 0.1)], [0], e, start="steady")
     exact = oracles.one_level(1, 1, [(0.5, 1.5, 0.1)], [0])
-    assert run.expansion_error == pytest.approx(abs(run.rho[0, 0, 0] - exact), rel=1e-3)
+    assert run.expansion_error == pytest.approx(abs(run.rho[0, 0, 0] - exact), rel=1e-3, abs=0)
 
 
 def test_warns_of_a_level_outside_the_expansion():

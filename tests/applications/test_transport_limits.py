@@ -43,14 +43,16 @@ def test_a_pulse_between_the_outputs_is_judged_too():
     assert right == pytest.approx(0.979, abs=1e-3)
     with pytest.warns(fp.CoverageWarning):
         run = fp.propagate([[0]], [lead], [0, 10], fp.pfd(60), "steady")
-    assert run.expansion_error == pytest.approx(abs(run.rho[1, 0, 0] - right), rel=1e-5)
+    assert run.expansion_error == pytest.approx(abs(run.rho[1, 0, 0] - right), rel=1e-5, abs=0)
 
 
 def test_the_default_follows_a_drive_far_beyond_the_other_energies():
     lead = fp.Lead(1e-6, 0, 0, lambda t: -3 * (t > 0))
     run = fp.propagate([[0]], [lead], [0, 2 * np.pi / 3], start="steady")
     # To first order in the width, the current after a whole beat is a sine integral.
-    assert run.currents[1, 0] == pytest.approx(-1e-6 * special.sici(2 * np.pi)[0] / np.pi, rel=1e-4)
+    assert run.currents[1, 0] == pytest.approx(
+        -1e-6 * special.sici(2 * np.pi)[0] / np.pi, rel=1e-4, abs=0
+    )
 
 
 @pytest.mark.slow
@@ -67,7 +69,7 @@ def test_the_warning_starts_at_one_per_cent(target, warns, recwarn):
     exact = oracles.steady_by_levels(np.eye(1), [lead], lead.gamma)[0][0, 0].real
     e = fp.matsubara(round(10 / (2 * np.pi**2 * target * exact)))
     error = fp.propagate([[1]], [lead], [0], e, "steady").rho[0, 0, 0].real / exact - 1
-    assert error == pytest.approx(target, rel=0.02)
+    assert error == pytest.approx(target, rel=0.02, abs=0)
     assert len(recwarn) == warns
 
 
@@ -79,7 +81,9 @@ def test_a_level_sharper_than_the_coldest_lead_warns():
 def test_dark_states_in_equilibrium():
     leads = [fp.Lead(on_site(6, site), 0.5, 0.025) for site in (0, 3)]
     run = fp.propagate(BENZENE, leads, [0, 3], start="steady")
-    np.testing.assert_allclose(run.rho[:, [0, 1], [0, 1]], [[0.514866, 0.511525]] * 2, atol=1e-6)
+    np.testing.assert_allclose(
+        run.rho[:, [0, 1], [0, 1]], [[0.514866, 0.511525]] * 2, atol=1e-6, rtol=0
+    )
     assert abs(run.currents).max() < 1e-10
 
 

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 
 import numpy as np
 import pytest
@@ -66,6 +67,11 @@ def test_bad_arguments_stop_with_one_line(arguments, message, capsys):
     out, err = capsys.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
+
+
+def test_version():
+    command = [sys.executable, "-m", "fermipfd", "--version"]
+    assert subprocess.check_output(command, text=True) == f"{metadata.version('fermipfd')}\n"
 
 
 def test_starts_without_matplotlib_or_jupyter():

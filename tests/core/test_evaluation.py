@@ -150,7 +150,9 @@ def test_matsubara_deviation_keeps_its_digits(order, x, statistics):
     with mp.workdps(150):
         first = order + (mp.mpf(0.5) if statistics == "fermi" else 1)
         omitted = float(mp.digamma(mp.mpc(first, x / (2 * mp.pi))).imag / mp.pi)
-    assert abs(fp.matsubara(order, statistics).deviation(x)) == pytest.approx(omitted, 1e-12, 0)
+    assert abs(fp.matsubara(order, statistics).deviation(x)) == pytest.approx(
+        omitted, rel=1e-12, abs=0
+    )
 
 
 def test_import_loads_no_plotting_or_notebook_code():

@@ -30,7 +30,9 @@ def test_agrees_with_qutip(order):
     terms = [term for term in terms if term.type.name == "R"][1:]
     rates = e.poles.imag
     np.testing.assert_allclose([term.vk for term in terms], rates, rtol=1e-11)
-    np.testing.assert_allclose([t.ck for t in terms], 4 * e.weights * rates / (rates**2 - 1), 1e-9)
+    np.testing.assert_allclose(
+        [t.ck for t in terms], 4 * e.weights * rates / (rates**2 - 1), rtol=1e-9
+    )
 
 
 @pytest.mark.slow

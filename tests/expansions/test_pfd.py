@@ -118,14 +118,14 @@ def test_matrix_recipe_loses_poles_but_keeps_the_sum(statistics):
 def test_deviation_around_the_window(order, y, statistics):
     expected = oracles.pfd_deviation(4 * order * y, order, statistics)
     assert fp.pfd(order, statistics).deviation(4 * order * y) == pytest.approx(
-        expected, 1e-11, 1e-311
+        expected, rel=1e-11, abs=1e-311
     )
 
 
 @given(st.integers(1, 4), log_uniform(1e-100, 1e100), any_statistics)
 def test_deviation_at_any_scale(order, x, statistics):
     expected = oracles.pfd_deviation(x, order, statistics)
-    assert fp.pfd(order, statistics).deviation(x) == pytest.approx(expected, 1e-11, 1e-311)
+    assert fp.pfd(order, statistics).deviation(x) == pytest.approx(expected, rel=1e-11, abs=1e-311)
 
 
 @pytest.mark.slow
@@ -147,7 +147,7 @@ def test_deviation_at_the_highest_order(statistics):
         ratios = [top / w * polynomial(w, top - 1) / polynomial(w, top) for w in map(mp.mpf, x / 2)]
         expected = [float(1 - ratio) / 2 for ratio in ratios]
     np.testing.assert_allclose(
-        fp.pfd(order, statistics).deviation(x) * (2 * (top % 2) - 1), expected, 1e-10
+        fp.pfd(order, statistics).deviation(x) * (2 * (top % 2) - 1), expected, rtol=1e-10
     )
 
 
@@ -161,21 +161,24 @@ def test_deviation_rises_with_x(order, statistics):
 def test_limit_and_estimate(statistics):
     y = np.array([-3, -1.5, -0.5, 0.7, 2])
     np.testing.assert_allclose(
-        fp.limit_deviation(y, statistics), fp.pfd(10**4, statistics).deviation(4e4 * y), atol=1e-4
+        fp.limit_deviation(y, statistics),
+        fp.pfd(10**4, statistics).deviation(4e4 * y),
+        atol=1e-4,
+        rtol=0,
     )
     for x, order in [(-25, 18), (125, 62), (-125, 125)]:
         true = abs(oracles.pfd_deviation(x, order, statistics))
-        assert fp.error_estimate(x, order, statistics) == pytest.approx(true, 0.03, 0)
+        assert fp.error_estimate(x, order, statistics) == pytest.approx(true, rel=0.03, abs=0)
 
 
 def test_corrected_estimate():
     expected = mp.exp(-4) * mp.mpf(4) ** 7 / mp.factorial(7) / (1 + mp.mpf(8) / 12)
-    assert fp.error_estimate(-8, 3) == pytest.approx(float(expected), 1e-13)
+    assert fp.error_estimate(-8, 3) == pytest.approx(float(expected), rel=1e-13, abs=0)
 
 
 def test_printed_estimate():
     expected = float(mp.mpf(62.5) ** 124 / mp.factorial(124))
-    assert fp.error_estimate(-125, 62, printed=True) == pytest.approx(expected, 1e-12)
+    assert fp.error_estimate(-125, 62, printed=True) == pytest.approx(expected, rel=1e-12, abs=0)
     with pytest.raises(ValueError, match="in the window"):
         fp.error_estimate(-125, 31)
     with pytest.raises(ValueError, match="statistics must be 'fermi'"):

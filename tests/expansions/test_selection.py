@@ -60,7 +60,7 @@ def test_max_error_covers_the_rounding_of_many_poles(statistics):
 def test_max_error_finds_a_narrow_spike():
     e = fp.PoleExpansion([-30 + 0.01j, 30 + 0.01j], [1, 1], "own")
     assert e.max_error(1000) == pytest.approx(
-        abs(e.deviation(np.linspace(29, 31, 10**5))).max(), 1e-4
+        abs(e.deviation(np.linspace(29, 31, 10**5))).max(), rel=1e-4, abs=0
     )
 
 

@@ -253,7 +253,7 @@ def test_explorer_has_pythons_numbers(page, site):
         for order, step, kT in [(1, 0, 0.0025), (7, 5, 0.025), (32, 7, 0.06), (32, 2, 0.006)]:
             shown, e = page.evaluate(SET, [order, step, m]), fp.of_order(method, order, 1.3 / kT)
             np.testing.assert_allclose(
-                shown["poles"], np.c_[e.poles.real, e.poles.imag, e.weights], 1e-7
+                shown["poles"], np.c_[e.poles.real, e.poles.imag, e.weights], rtol=1e-7
             )
             x, z = np.array(shown["energies"]) / kT, 0.3 + kT * e.poles
             np.testing.assert_allclose(shown["summed"], e(x), rtol=0, atol=1e-12)

@@ -24,7 +24,9 @@ def picture_boxes(file):
     boxes = []
 
     def visit(operator, operands, matrix, _):
-        if operator == b"Do" and matrix[3] / matrix[0] == pytest.approx(2400 / 1500):
+        if operator == b"Do" and matrix[3] / matrix[0] == pytest.approx(
+            2400 / 1500, rel=1e-3, abs=0
+        ):
             boxes.append((matrix[4], matrix[5], matrix[0], matrix[3]))
 
     for page in pypdf.PdfReader(file).pages:
