@@ -64,9 +64,9 @@ lowest: ## check the figures, and run the fast tests, on the lowest versions tha
 	$(LOWEST) fermipfd figures --all --check
 	$(LOWEST) pytest -n 2 --dist worksteal -q -m $(FAST) -W ignore::DeprecationWarning
 
-sweep: ## solve every PFD order up to 5000, and minimax on a dense grid
+sweep: ## solve every PFD order up to 5000 and minimax on a grid; check the densities' warnings
 	$(NEED) test
-	$(RUN) pytest -n 2 -m sweep tests
+	$(RUN) pytest -n 2 -rP -m sweep tests
 
 pins: ## rewrite requirements.txt from pyproject.toml; needs uv
 	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --fork-strategy fewest \
