@@ -279,14 +279,14 @@ def test_any_problem_is_right_or_warns(seed, energy, condition, flags):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("seed", range(2))
-def test_rates_of_silent_errors_and_needless_warnings(seed):
-    """docs/numerics.md has the sums of the counts that this prints."""
+def test_rates_of_silent_errors_and_needless_warnings():
+    """docs/numerics.md has the counts that this prints."""
     energies = [(0, False), *itertools.product([1e4, 1e6, 1e8, 1e10, 1e12, 1e15, 1e20], [0, 1])]
     conditions = [1, 1e2, 1e4, 1e6, 1e8, 1e10, 1e12, 1e14, 1e18]
+    cases = itertools.product([0, 1], energies, conditions, [0, 1])
     found = [
         outcome
-        for (energy, most), condition, is_complex in itertools.product(energies, conditions, [0, 1])
+        for seed, (energy, most), condition, is_complex in cases
         for outcome in outcomes(seed, energy, most, condition, is_complex)
     ]
     for function in sorted({outcome.function for outcome in found}):

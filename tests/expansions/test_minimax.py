@@ -12,6 +12,9 @@ import fermipfd as fp
 from tests import oracles
 from tests.oracles import STATISTICS, any_statistics, log_uniform
 
+# The limit of `expansion`. Below it, the rounding of the weights decides which order is better.
+SMALLEST_TOL = 1e-14
+
 
 def lobe_heights(e, x_max):
     v = np.arcsinh(x_max / np.pi) * np.sin(np.linspace(0, np.pi / 2, 60 * e.order + 60)[1:])
@@ -68,7 +71,7 @@ def check_sound(order, x_max, statistics):
 @given(st.integers(2, 128), log_uniform(1e-6, 1e16), any_statistics)
 def test_another_pole_never_hurts(order, x_max, statistics):
     fewer = check_sound(order - 1, x_max, statistics)
-    assert check_sound(order, x_max, statistics) < max(fewer, 4e-15)
+    assert check_sound(order, x_max, statistics) < max(fewer, SMALLEST_TOL)
 
 
 @pytest.mark.sweep
@@ -76,7 +79,7 @@ def test_another_pole_never_hurts(order, x_max, statistics):
 def test_every_order_on_a_grid_of_ranges(statistics):
     for x_max in np.geomspace(0.01, 1e16, 19):
         errors = np.array([check_sound(order, x_max, statistics) for order in range(1, 129)])
-        assert (errors[1:] < np.maximum(errors[:-1], 4e-15)).all(), x_max
+        assert (errors[1:] < np.maximum(errors[:-1], SMALLEST_TOL)).all(), x_max
 
 
 @pytest.mark.parametrize("x_max", [0, -1, np.nan, np.inf, 2e16, "10", None])
