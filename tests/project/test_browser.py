@@ -230,7 +230,7 @@ def test_explorer_works_everywhere(page, site, name, screen):
     if name == "index":
         assert page.locator("h1 + .fermipfd-explorer").count() == 1
     if (name, screen) == ("slides", "wide"):
-        next(text for text in go_through(page) if "Raise" in text)
+        next(text for text in go_through(page) if "Move the sliders" in text)
         assert page.locator(".fermipfd-explorer").bounding_box()["height"] > 0.7 * 720
     move_each_slider_by_keyboard(page)
     page.locator(".fermipfd-explorer").screenshot(path=SHOTS / f"explorer_{name}_{screen}.png")
