@@ -14,6 +14,8 @@
 #show table: set text(size: 8.5pt)
 #show table: set par(justify: false)
 #set table(inset: (x: 4pt, y: 3.5pt))
+// A short table stays on one page.
+#show table: it => layout(room => block(breakable: measure(it, width: room.width).height > 60mm, it))
 
 // Typst would set these bars as relations, with wide gaps.
 #show math.equation: it => {
