@@ -174,6 +174,14 @@ def test_noise_in_the_count_does_not_lead_mu_through_a_gap():
     assert found["mu_by_search"].error < 1e-7
 
 
+@pytest.mark.parametrize(("seed", "condition"), [(0, 1e12), (1, 1e14), (2, 1e14)])
+def test_an_ill_conditioned_overlap_alone_is_blamed_by_every_function(seed, condition):
+    wrong = [each for each in outcomes(seed, 0, False, condition, False) if each.is_wrong]
+    assert {"chemical_potential", "grand_potential"} <= {each.function for each in wrong}
+    for each in wrong:
+        assert "the overlap is nearly singular" in " ".join(each.messages), each
+
+
 def test_only_the_real_cause_is_named():
     H, S = gaussians(16, 0.143)
     shifted = with_vacancies(0, 4) + 1e12 * np.eye(16)
