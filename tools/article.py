@@ -1,8 +1,11 @@
 """The article: a frame of our own, filled with the cells that are tagged for it."""
 
 import html
+import platform
+from importlib import metadata
 
 import jinja2
+import pypandoc
 
 import fermipfd
 from tools import build_site, markup, printing
@@ -11,6 +14,7 @@ from tools.course import Course
 from tools.typeset import Piece
 
 _FIGURE_SCALE = 0.8
+_PACKAGES = ("NumPy", "SciPy", "Matplotlib", "papermill", "Typst")
 
 
 class MissingPartError(LookupError):
@@ -19,8 +23,16 @@ class MissingPartError(LookupError):
 
 def pieces(material: Course) -> list[Piece]:
     frame = jinja2.Template((build_site.TEMPLATES / "article.html.j2").read_text("utf-8"))
-    text = frame.render(take=_Parts(material), see=_see, version=fermipfd.__version__)
+    versions = {"version": fermipfd.__version__, "software": _software()}
+    text = frame.render(take=_Parts(material), see=_see, **versions)
     return [Piece(text, "a cell tagged for the article")]
+
+
+def _software() -> str:
+    """Name the versions that compute, draw and typeset the article."""
+    versions = [f"Python {platform.python_version()}"]
+    versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
+    return f"{', '.join(versions)} and pandoc {pypandoc.get_pandoc_version()}"
 
 
 def _see(label: str) -> str:

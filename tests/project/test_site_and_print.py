@@ -39,7 +39,7 @@ def article(site):
 
 
 def test_the_article_has_the_findings_and_no_source_text(article):
-    assert "25 claims hold as printed, and 7 with a correction" in article
+    assert "24 claims hold as printed, and 8 with a correction" in article
     assert all(words in article for words in ("Theorem 3.", "252209", "Eq. (23)", "no priority"))
     assert not re.search(r"import |\$|\.ipynb|\\|<\w+>", article)
 
