@@ -38,6 +38,7 @@ def explorer(name: str, *, mu: float = 0.3, kT: float = 0.025) -> HTML:
     saving.save(name, {"csv": table})
     settings = {
         "mu": mu,
+        "asked": f"{1000 * kT:g}",
         "start": min(_KT_IN_MEV, key=lambda step: abs(step - 1000 * kT)),
         "temperatures": ",".join(map(str, _KT_IN_MEV)),
         "orders": _HIGHEST_ORDER,

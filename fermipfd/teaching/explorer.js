@@ -62,9 +62,12 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
       ${text(across(0), BOTTOM + 34, "middle", "E − μ (eV)")}</svg>`;
   }
 
+  // With autocomplete, the Back button would move the sliders and leave the plots behind.
   const slider = (name, low, high, value) =>
-    `<label><span></span><input type="range" name="${name}" aria-label="${name}"
+    `<label><span></span><input type="range" name="${name}" aria-label="${name}" autocomplete="off"
       min="${low}" max="${high}" value="${value}"></label>`;
+  const { asked, start } = root.dataset;
+  const nearestStep = asked === start ? "" : `The slider has no step at ${asked} meV, so it starts at the nearest.`;
   root.innerHTML = `<style>
     .fermipfd-explorer { padding: 0.4em; background: #fff; color: #111; font-family: sans-serif; }
     .fermipfd-explorer > div { display: flex; flex-wrap: wrap; gap: 0 1em; }
@@ -75,11 +78,11 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
     .fermipfd-explorer p { margin: 0.3em 0; }
     </style>
     <div class="sliders">${slider("order", 1, root.dataset.orders, 8)}
-      ${slider("temperature", 0, temperatures.length - 1, temperatures.indexOf(root.dataset.start))}
+      ${slider("temperature", 0, temperatures.length - 1, temperatures.indexOf(start))}
       ${slider("method", 0, methods.length - 1, 1)}</div>
     <div class="panels"></div><p aria-live="polite"></p>
-    <p><small>Shaded: the error stays under 10⁻³. Dashed: the PFD's window, |x| = 4N.
-      The bar marks the band, whose electrons are counted.</small></p>`;
+    <p><small>Shaded: the error stays under 10⁻³. <span class="window">Dashed: the PFD's window, |x| = 4N.</span>
+      The bar marks the band, whose electrons are counted. ${nearestStep}</small></p>`;
   const inputs = [...root.querySelectorAll("input")];
 
   function redraw() {
@@ -101,6 +104,7 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
       `<path d="M${across(reach)} ${TOP}H${across(-reach)}V${BOTTOM}H${across(reach)}" fill="#e8e8e8"/>
       <path d="M${across(-1 - mu)} ${BOTTOM}H${across(1 - mu)}" stroke="#222" stroke-width="8"/>` +
       (method === "pfd" ? rule(-4 * order * kT, "5 3") + rule(4 * order * kT, "5 3") : "");
+    root.querySelector(".window").hidden = method !== "pfd";
     const look = `stroke="${color}" stroke-width="2.5"`;
     const unseen = poles.filter(([re, im]) => Math.abs(re * kT) > EDGE || im * kT > 2).length;
     root.querySelector(".panels").innerHTML =

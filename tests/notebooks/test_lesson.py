@@ -18,15 +18,21 @@ for _name in [*globals(), "order", "mu", "kT", "N", "line", "abs", "sum", "range
     if not (_kept or _name.startswith("_")):
         globals()[_name] = 64
 """
+CHECK = re.compile(r"teaching\.check_answer\((\d)")
 
 
 @pytest.mark.slow
-def test_solutions_fit_in_and_no_variable_spoils_a_later_section(tmp_path):
+def test_solutions_fit_in_and_no_variable_spoils_a_later_cell(tmp_path):
     notebook, cells = load("lesson"), []
-    solutions = (c for c in load("solutions").cells if "teaching.check_answer(" in c.source)
+    solutions = {
+        check[0]: cell for cell in load("solutions").cells if (check := CHECK.search(cell.source))
+    }
     for cell in notebook.cells:
-        cells += [next(solutions), extra_cell(TRAMPLE)] if "answer" in tags(cell) else [cell]
-    assert next(solutions, None) is None
+        if "answer" in tags(cell):
+            cell = solutions.pop(CHECK.search(cell.source)[0])
+        is_set_up = any("use_style()" in earlier.source for earlier in cells)
+        cells += [extra_cell(TRAMPLE), cell] if is_set_up and cell.cell_type == "code" else [cell]
+    assert not solutions
     notebook.cells = cells
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
@@ -41,7 +47,7 @@ def run_sections(**parameters):
     """
     sections = [""]
     for cell in load("lesson").cells:
-        is_slow = re.search("save_figure|draw_frame|explorer", cell.source)
+        is_slow = re.search("save_figure|animate|explorer", cell.source)
         if cell.source.startswith("## "):
             sections.append("")
         elif cell.cell_type == "code" and not is_slow and "parameters" not in tags(cell):
@@ -61,6 +67,21 @@ def test_each_section_runs_alone_and_the_poles_win_where_the_text_says(mu, kT, p
     assert example["N"] >= fp.expansion((1 + abs(mu)) / kT, 1e-10, "pfd").order
 
 
+def test_a_change_in_the_first_cell_reaches_a_cell_that_is_rerun_alone(capsys):
+    code = [cell.source for cell in load("lesson").cells if cell.cell_type == "code"]
+    (example,) = (source for source in code if "n = {n:.10f}" in source)
+    names = {"np": np, "math": math, "fp": fp}
+    exec(code[0] + "\n" + code[1], names)
+    exec(code[0].replace("kT = 0.025", "kT = 0.1"), names)
+    exec(example, names)
+    assert names["kT"] == 0.1
+    assert capsys.readouterr().out.startswith("N = 16:")  # 13/4 + sqrt(13 * 23)/2 + 23/6
+
+    exec(code[0].replace("kT = 0.025", "kT = -1"), names)
+    with pytest.raises(ValueError, match="kT must be"):
+        exec(example, names)
+
+
 @pytest.mark.parametrize("order", range(4, 17))
 def test_the_poles_built_by_hand_are_those_of_the_pfd(order):
     (cell,) = (cell for cell in load("lesson").cells if "Q.roots()" in cell.source)
@@ -71,17 +92,16 @@ def test_the_poles_built_by_hand_are_those_of_the_pfd(order):
 
 def test_the_timetable_adds_up_to_the_times_that_the_lesson_states():
     opening, notes = load("lesson").cells[:2]
-    minutes = re.findall(r"\| *(\d*) *\| *(\d*) *\|$", notes.source, re.MULTILINE)
+    minutes = re.findall(r"\| *(\d*) *\| *(\d*) *\| *(\d*) *\|$", notes.source, re.MULTILINE)
     *parts, total = [[int(each or 0) for each in row] for row in minutes]
-    assert np.sum(parts, axis=0).tolist() == total == [45, 35]
-    assert re.findall(r"(\d+) minutes", opening.source) == ["45", "35"]
+    assert np.sum(parts, axis=0).tolist() == total == [45, 15, 35]
+    assert re.findall(r"(\d+) minutes", opening.source) == ["45", "15", "35"]
 
 
 def test_each_exercise_has_a_hint_a_check_and_a_solution_elsewhere():
     cells = load("lesson").cells
     places = [i for i, cell in enumerate(cells) if "exercise" in tags(cell)]
-    assert len(places) == 5
-    for number, i in enumerate(places, 1):
+    for number, i in zip([1, 2, 4, 3, 5], places, strict=True):
         assert "*Hint.*" in cells[i].source
         assert f"check_answer({number}, " in cells[i + 1].source
     assert not any("**Solution" in cell.source or "<details" in cell.source for cell in cells)

@@ -123,10 +123,10 @@ fermipfd.pfd = wrong
 @pytest.mark.slow
 def test_a_stale_output_is_caught(tmp_path):
     notebook = load("lesson")
-    index = next(i for i, cell in enumerate(notebook.cells) if "(10, 100, 1000):" in cell.source)
+    index = next(i for i, cell in enumerate(notebook.cells) if "x, N = -10, 10" in cell.source)
     del notebook.cells[index + 1 :]
     output = notebook.cells[index].outputs[0]
-    output.text = output.text.replace("5e-03", "6e-03")
+    output.text = output.text.replace("0.05", "0.06")
     result = nbval(notebook, tmp_path)
     assert "1 failed" in result.stdout
     assert "Cell outputs differ" in result.stdout

@@ -19,6 +19,7 @@ import pytest
 from scipy import integrate
 
 import fermipfd as fp
+from fermipfd import teaching
 from fermipfd._command import notebooks
 from tests import ROOT
 from tests.notebooks.running import load, tags
@@ -165,6 +166,20 @@ def test_the_speaker_sees_the_notes(page, site):
     opened.value.screenshot(path=SHOTS / "speaker.png")
 
 
+def test_a_formula_in_the_notes_shows_once_also_after_a_reload(page, site):
+    visit(page, site, "slides")
+    next(text for text in go_through(page) if "Move the sliders" in text)
+    with page.expect_popup() as opened:
+        page.keyboard.press("s")
+    notes = opened.value.locator(".speaker-controls-notes .value")
+    for _ in ("opened", "reloaded"):
+        notes.locator(".tex > math").wait_for()
+        assert "".join(notes.locator(".tex").text_content().split()) == "E−μ=kTxp"
+        opened.value.screenshot(path=SHOTS / "speaker_formula.png")
+        notes.evaluate("notes => notes.replaceChildren()")
+        page.reload()
+
+
 def test_a_lecturers_crowded_slide_fits_and_text_stays_text(page, tmp_path):
     lesson = load("lesson")
     lesson.cells = [cell for cell in lesson.cells[:9] if "caption" not in tags(cell)]
@@ -276,21 +291,54 @@ def test_explorer_has_pythons_numbers(page, site):
     )
 
 
+def test_sliders_labels_and_plots_agree_after_the_back_button(page, site):
+    visit(page, site, "index")
+    move_each_slider_by_keyboard(page)
+    page.locator("a[href='lesson.html']").first.click()
+    page.wait_for_url("**/lesson.html")
+    page.go_back()
+    page.evaluate("new Promise(done => MathJax.Hub.Register.StartupHook('End', done))")
+    explorer = page.locator(".fermipfd-explorer")
+    shown = explorer.inner_html()
+    explorer.dispatch_event("input")  # Draws what the sliders say.
+    assert explorer.inner_html() == shown
+
+
+def test_the_legend_names_the_dashed_line_only_where_it_is_drawn(page, site):
+    visit(page, site, "index")
+    explorer = page.locator(".fermipfd-explorer")
+    for method in range(4):
+        page.evaluate(SET, [8, 5, method])
+        is_drawn = explorer.locator("[stroke-dasharray='5 3']").count() > 0
+        assert ("Dashed" in explorer.inner_text()) == is_drawn == (method == 1)
+
+
+@pytest.mark.parametrize(("kT", "is_a_step"), [(0.05, False), (0.0025, True), (0.015, True)])
+def test_the_explorer_says_when_it_takes_the_nearest_step(
+    page, kT, is_a_step, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    page.set_content(teaching.explorer("mine", kT=kT).data)
+    assert (f"no step at {1000 * kT:g} meV" in page.inner_text("body")) != is_a_step
+
+
 TYPED = {
     1: {"1": "sign", "-1": "Right", "−1,0": "Read as -1. Right", "-1.000": "Right", "two": "Type"}
-    | dict.fromkeys(["-2πi", "−2 pi i", "iπ", "1/(2πi)", "-1+0.5j"], "Divide the integral by 2πi")
+    | dict.fromkeys(["-2πi", "−2 pi i", "iπ", "1/(2πi)", "-1+0.5j", "0.5j-1", "i"], "is real")
+    | dict.fromkeys(["1/e^(iπ)", "e^(iπ)", "e^iπ", "i^2", "i*i", "-1+1e-17j", "minus 1"], "Type")
     | {"-2π": "Read as -6.28", "Res = -1": "Right"},
     2: dict.fromkeys(
         [
             *["500,000", "500 000", "500.000", "500'000", "5*10^5", "5×10⁵", "5 x 10**5", "5E5"],
             *["0,5 million", "about 500k pairs", "half a million", "N = 500,000.0", "10^6/2"],
+            *["1/2*10^6", "1/(2*10**-6)"],
         ],
         "Read as 500000. Right",
     )
     | {"1,000,000": "factor of 2", "1,500": "Read as 1500. Not right", "1.500": "Read as 1.5. Not"},
+    4: {"248": "Right", "206": "Nearly", "~200": "Right", "N≈194": "Right", "774": "that is |x|"},
     3: {"0,1": "Read as 0.1. Right", "10%": "Read as 0.1. Right", "1/2": "Right", "10^-9": "small"}
     | {"0,150": "Read as 0.15. Right", "1/0": "Type", "": "Type", "1,2,3": "Type"},
-    4: {"210": "Right", "220": "Right", "~200": "Right", "N≈194": "Right", "774": "that is |x|"},
     5: {"7": "Right", "8": "Nearly", "6": "Too few"},
 }
 
@@ -308,6 +356,16 @@ def test_exercises_and_download_on_the_site(page, site):
     assert page.locator("a[download]").get_attribute("href") == "lesson.ipynb"
 
 
+def test_a_reply_goes_when_its_answer_changes(page, site):
+    visit(page, site, "lesson")
+    form = page.locator("form").first
+    form.locator("input").fill("-1")
+    form.locator("input").press("Enter")
+    assert "Right" in form.locator("output").inner_text()
+    form.locator("input").press("0")
+    assert form.locator("output").inner_text() == ""
+
+
 def test_a_formula_in_a_table_stays_on_one_line(page, site):
     visit(page, site, "lesson")
     heights = [formula.bounding_box()["height"] for formula in page.locator("td .tex").all()]
@@ -320,6 +378,17 @@ def test_the_tab_key_stops_at_no_formula(page, site):
     while page.evaluate("document.activeElement.name") != "answer":
         page.keyboard.press("Tab")
         assert page.evaluate("document.activeElement.tagName") in ("A", "SUMMARY", "INPUT")
+
+
+def rerun(page, words, edit=None):
+    """Run the one cell of JupyterLab that holds these words, after replacing a part of it."""
+    cell = page.locator(".jp-CodeCell", has_text=words)
+    cell.scroll_into_view_if_needed()
+    editor = cell.locator(".cm-content")
+    editor.click()
+    if edit:
+        editor.fill("\n".join(editor.locator(".cm-line").all_text_contents()).replace(*edit))
+    editor.press("Control+Enter")
 
 
 def test_make_lab_opens_a_copy_of_the_lesson_with_a_live_explorer(page, lab, tmp_path):
@@ -335,6 +404,9 @@ def test_make_lab_opens_a_copy_of_the_lesson_with_a_live_explorer(page, lab, tmp
     move_each_slider_by_keyboard(page)
     page.screenshot(path=SHOTS / "lab.png")
     assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count() == 0
+    rerun(page, "kT = 0.025  #", edit=("kT = 0.025", "kT = 0.1"))
+    rerun(page, "n = {n:.10f}")
+    page.get_by_text("N = 16: n =").wait_for()
     page.locator('[data-command="docmanager:save"]').first.click()
     page.wait_for_timeout(2000)
     assert (tmp_path / "my copies" / "lesson.ipynb").read_bytes() != stored

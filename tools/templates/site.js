@@ -25,6 +25,7 @@ window.MathJax = {
     document.documentElement.classList.add("typeset");
     fitFormulas();
     fitSlide();
+    sendFormulasInNotes();
   }),
 };
 addEventListener("resize", fitFormulas);
@@ -45,6 +46,7 @@ function normalized(typed) {
     .normalize("NFKC")
     .replace(/[−–]/g, "-")
     .replaceAll("⁄", "/")
+    .replaceAll("**", "^")
     .replaceAll("pi", "π")
     .replace("half a", "0.5")
     .replace(/^\s*(\p{L}\w*\s*(?=[=≈≃~]))?[=≈≃~]?\s*(about|approx\w*\.?|ca\.?|~)?/u, "")
@@ -60,21 +62,30 @@ function readings(text) {
   const withWord = text.match(/^(.+?)(%|k|thousand|million)$/);
   if (withWord) return scaled(withWord[1], factors[withWord[2]]);
 
-  const fraction = text.match(/^(.+)\/\(?(.+?)\)?$/);
-  if (fraction) return scaled(fraction[1], 1 / readings(fraction[2])[0]);
+  // A product sign ends a denominator that has no brackets: 1/2*10^6 is half a million.
+  const fraction = text.match(/^(.+)\/(?:\((.+)\)|([^*x×·⋅]+))$/);
+  if (fraction) return scaled(fraction[1], 1 / readings(fraction[2] ?? fraction[3])[0]);
 
   const withPi = text.match(/^([-+]?)(.*?)[*x×·⋅]?π$/);
   if (withPi) return scaled(withPi[1] + (withPi[2] || "1"), Math.PI);
 
-  const withPower = text.match(/^(?:(.+)[*x×·⋅]|([-+]?))10(?:\^|\*\*)[({]?([-+]?\d+)[)}]?$/);
+  const withPower = text.match(/^(?:(.+)[*x×·⋅]|([-+]?))10\^[({]?([-+]?\d+)[)}]?$/);
   if (withPower) return scaled(withPower[1] ?? `${withPower[2]}1`, Number(`1e${withPower[3]}`));
 
   return plainReadings(text);
 }
 
-// Whether an answer has an imaginary part, as "-2πi", "iπ", "1/(2πi)" and "-1+0.5j" do.
+// Whether an answer can be read and is not real, as "-2πi", "iπ", "1/(2πi)" and "-1+0.5j" are.
+const NEGLIGIBLE_IMAGINARY_PART = 1e-3;  // As in check_answer.
 function isComplex(text) {
-  return /^[-+\d.,eπ*×·⋅/()^]*[ij][-+\d.,eπ*×·⋅/()^]*$/.test(text) && !/(^|[-+])0[.,]?0*\*?[ij]/.test(text);
+  const terms = text.replace(/([\dπij)])([-+])/g, "$1 $2").split(" ");
+  const unit = /[*×·⋅]?[ij][*×·⋅]?/;
+  const imaginary = terms.find((term) => unit.test(term));
+  if (!imaginary || terms.length > 2) return false;
+  const real = terms.length === 1 ? "0" : terms[1 - terms.indexOf(imaginary)];
+  const size = (term) => Math.abs(readings(term)[0]);
+  const factor = imaginary.replace(unit, "").replace(/^[-+]?$/, "1");
+  return size(factor) > NEGLIGIBLE_IMAGINARY_PART * Math.max(size(real), 1);
 }
 
 // The reply that the notebook would give. Of two readings, one that the lecturer foresaw wins.
@@ -94,6 +105,17 @@ addEventListener("submit", (event) => {
   const form = event.target;
   form.querySelector("output").textContent = reply(form.answer.value, JSON.parse(form.dataset.replies));
 });
+addEventListener("input", (event) => event.target.form?.querySelector("output").replaceChildren());
+
+// The speaker's window gets a copy of the notes, but not MathJax. A browser shows MathML by itself.
+function sendFormulasInNotes() {
+  for (const notes of document.querySelectorAll(".notes")) {
+    for (const formula of MathJax.Hub.getAllJax(notes)) {
+      formula.SourceElement().parentElement.innerHTML = formula.root.toMathML("");
+    }
+  }
+  if (window.Reveal?.isReady?.()) Reveal.dispatchEvent({ type: "slidechanged" });
+}
 
 // A slide with too much on it gets smaller type.
 const SLIDE = { width: 1280, height: 720 };
