@@ -76,7 +76,7 @@ def test_the_figures_of_the_article_are_not_bitmaps(site):
 
 def test_the_solutions_are_apart_from_the_handout(site):
     handout, solutions = ("".join(texts(site / f"{n}.pdf")) for n in ("handout", "solutions"))
-    assert re.findall(r"Exercise (\d) \(", handout) == list("12345")
+    assert re.findall(r"Exercise (\d) \(", handout) == list("12435")
     assert not re.search("Solution|Timetable", handout)
     assert re.findall(r"Solution (\d)\.", solutions) == list("12345")
 
@@ -85,7 +85,7 @@ def test_the_core_and_its_solutions_need_no_python(site):
     core = "".join(texts(site / "handout.pdf")).partition("Summary")[0]
     slides = (site / "slides.html").read_text("utf-8").partition('id="Summary"')[0]
     assert not any(re.search(r"_lesson|epsabs|print\(", text) for text in (core, slides))
-    assert slides.count("hl-python") == 1  # The solution of the optional Exercise 3.
+    assert "hl-python" not in slides
     solutions = " ".join("".join(texts(site / "solutions.pdf")).split())
     assert re.findall(r"check_answer\((\d)", solutions) == ["3", "5"]
     assert all(words in solutions for words in ("half a million", "194 pairs", "248 pairs"))

@@ -45,8 +45,8 @@ def test_a_translated_and_changed_copy_builds_in_one_command(mine, monkeypatch):
 
     page, slides, handout = map(text_of, ("lesson.html", "slides.html", "handout.pdf"))
     assert all("8.7 and 3.8, which gives" in text for text in (page, slides, handout))
-    assert re.findall(r"<label>Aufgabe (\d):", page) == list("123456")
-    assert re.findall(r"Lösung (\d)", slides) == list("123456")
+    assert re.findall(r"<label>Aufgabe (\d):", page) == list("124356")
+    assert re.findall(r"Lösung (\d)", slides) == list("124356")
     assert re.findall(r"Lösung (\d)", text_of("solutions.pdf")) == list("123456")
     assert re.search(r"<section><div><div[^>]*><h2[^>]*>8. Die Breite", slides)
     for text in (page, slides):
@@ -79,7 +79,7 @@ def test_the_way_that_the_docs_describe(mine, capsys):
     page = (ROOT / "docs" / "teaching.md").read_text("utf-8")
     blocks = re.findall(r"^ *```(?:markdown|py)\n(.*?)^ *```", page, re.DOTALL | re.MULTILINE)
     exercise, answer, solution, replies = (re.sub(r"(?m)^   ", "", block) for block in blocks)
-    cells = without_section(without_section(load("lesson").cells, 9), 5)
+    cells = without_section(without_section(load("lesson").cells, 10), 5)
     cells[0].source = "# Poles on Tuesday"
     parameters = next(cell for cell in cells if cell.source.startswith("mu = "))
     parameters.source = "mu = -0.5\nkT = 0.01\norder = 8"
