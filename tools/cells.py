@@ -12,6 +12,12 @@ from tools import markup, outputs, pictures
 from tools.outputs import Output
 
 _CHECK_LINE = re.compile(r"^[\w.]*check_answer\(.*\) *(#.*)?$", re.MULTILINE)
+# What looks like TeX outside a formula. A reference is resolved later, and C:\Users is a path.
+_RAW_TEX = re.compile(
+    r"\$\$|(?<![\w:.])\\(?!(?:eq)?ref\{)[a-zA-Z]{2,}|[_^]\{|\\[([]|\$[a-zA-Z]\w{0,2} ?[=^+<>(]"
+)
+_RAW_TABLE = re.compile(r"-:? ?\| ?:?-")
+_PHYSICS = re.compile(r"\\require\s*\{physics\}")
 
 
 @dataclass
@@ -103,9 +109,19 @@ def _as_cell(stored: Any, place: str, path: Path) -> Cell:
         cell.outputs = outputs.read(stored)
     for text in cell.texts:
         pictures.embed(text, stored.get("attachments", {}), path.parent)
-        if any("$$" in words for words in markup.words(text)):
-            note(f"{place} shows $$ as text; start and end that formula on lines of their own")
+        _note_what_stays_raw(text, place)
     return cell
+
+
+def _note_what_stays_raw(text: markup.Tree, place: str) -> None:
+    words = " ".join(markup.words(text))
+    if raw := _RAW_TEX.search(words):
+        remedy = "a formula needs its dollar signs on both sides, and no blank line inside"
+        note(f"{place} shows {raw[0]} as text; {remedy}")
+    if _RAW_TABLE.search(words):
+        note(f"{place} shows a table as text; give its heading and its row of dashes equal lengths")
+    if any(_PHYSICS.search(markup.tex_of(formula)) for formula in markup.formulas(text)):
+        note(f"{place} does not get the TeX package physics; define its macros with \\newcommand")
 
 
 def _starter(answer: Cell) -> str:

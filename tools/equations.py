@@ -80,7 +80,8 @@ class _Numbers:
         for formula in markup.formulas(text):
             markup.set_tex(formula, _REFERENCE.sub(self._shown, markup.tex_of(formula)))
         for words in markup.words(text):
-            words.replace_with(_REFERENCE.sub(self._shown, words))
+            if _REFERENCE.search(words):
+                words.replace_with(_REFERENCE.sub(self._shown, words))
 
     def _shown(self, reference: re.Match[str]) -> str:
         label = reference["label"]

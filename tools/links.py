@@ -26,7 +26,7 @@ def resolve(pages: Pages, folder: Path, built: Collection[str]) -> set[str]:
     `built` names the files that the build itself writes. Of any other link only the words remain.
     """
     page_of = {f"{name}.ipynb": f"{name}.html" for name in pages}
-    files = set()
+    files, in_notes = set(), []
     for cells in pages.values():
         anchors = _anchors(cells)
         for cell in cells:
@@ -41,7 +41,10 @@ def resolve(pages: Pages, folder: Path, built: Collection[str]) -> set[str]:
                 if file:
                     on_site = quote(page_of.get(file, file))
                     link["href"] = target._replace(path=on_site).geturl()
-                    files |= {file} - page_of.keys()
+                    if file not in page_of and cell.slide == "notes":
+                        in_notes.append((cell, link, file))
+                    elif file not in page_of:
+                        files.add(file)
                 elif not (is_relative and (path in built if path else anchor in anchors)):
                     lost.append(unquote(link["href"]))
                     link.unwrap()
@@ -50,6 +53,10 @@ def resolve(pages: Pages, folder: Path, built: Collection[str]) -> set[str]:
                 note(
                     f"{cell.place} loses its link to {targets}; that is not in this folder or page"
                 )
+    for cell, link, file in in_notes:
+        if file not in files:
+            note(f"{cell.place} is a speaker's note, so {file} stays off the site")
+            link.unwrap()
     return files
 
 

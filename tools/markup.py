@@ -5,9 +5,15 @@ That result is a tree of HTML. Text stays text in it, apart from formulas and ha
 
 import html
 import re
+from urllib.parse import unquote
 
+import mistune
 from bs4 import BeautifulSoup, NavigableString, PageElement, Tag
-from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath, MathInlineParser
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath, MathBlockParser
+
+from tools import tables
+from tools.formulas import Formula
+from tools.formulas import find as find_formulas
 
 Tree = BeautifulSoup
 HEADINGS = ["h1", "h2", "h3", "h4", "h5", "h6"]
@@ -22,40 +28,19 @@ _HARMLESS_TAGS = [
 # An attribute that runs no script, with or without a value.
 _ATTRIBUTE = r"""\s+(?!on)[\w-]+(?:\s*=\s*(?:"[^"<]*"|'[^'<]*'|[^\s"'<>]+))?"""
 _HARMLESS_TAG = rf"(?i:</?(?:{'|'.join(_HARMLESS_TAGS)})(?:{_ATTRIBUTE})*\s*/?>)"
-_FORMULA = "|".join(
-    MathInlineParser.SPECIFICATION[rule]
-    for rule in MathInlineParser.DEFAULT_RULES
-    if rule.startswith(("block_math", "inline_math", "latex"))
-)
-_PART_OF_RAW_HTML = re.compile(
-    r"(?P<comment>(?s:<!--.*?-->))"
-    rf"|(?P<tag>{_HARMLESS_TAG})"
-    rf"|(?P<formula>{_FORMULA})"
-    r"|<"
-)
-# The parser would end a table's cell at the bars of $|x|$, which Jupyter does not. So a character
-# from Unicode's private range stands in for them. The dollar signs of "$5 | $6" make no formula.
-_FORMULA_IN_A_ROW = re.compile(r"(?<!\\)\$[^$\n]+\$")
-_STAND_IN_FOR_BAR = "\ue000"
+_PART_OF_RAW_HTML = re.compile(rf"(?P<comment>(?s:<!--.*?-->))|(?P<tag>{_HARMLESS_TAG})|<")
+# While the Markdown is read, a number between two noncharacters stands in for each formula.
+_MARK = "\ufdd0"
+_STAND_IN = re.compile(rf"{_MARK}(\d+){_MARK}")
+_ENTITY = re.compile(r"&(?:lt|gt|amp|nbsp|#\d+);")  # As a formula inside raw HTML may have.
 
 
 class _Renderer(IPythonRenderer):
-    """MathJax reads only the spans of class "tex", so any other dollar sign is left alone."""
-
     def inline_html(self, raw: str) -> str:
         return _PART_OF_RAW_HTML.sub(_made_harmless, raw)
 
     def block_html(self, raw: str) -> str:
         return self.inline_html(raw) + "\n"
-
-    def inline_math(self, body: str) -> str:
-        return rf'<span class="tex">\({self.escape_html(body)}\)</span>'
-
-    def block_math(self, body: str) -> str:
-        return rf'<span class="tex">\[{self.escape_html(body)}\]</span>'
-
-    def latex_environment(self, name: str, body: str) -> str:
-        return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
 
     def image(self, text: str, url: str, title: str | None = None) -> str:
         """Leave attachments to `pictures.embed`, which treats all pictures alike."""
@@ -63,26 +48,54 @@ class _Renderer(IPythonRenderer):
 
 
 def _made_harmless(part: re.Match[str]) -> str:
-    if part["comment"]:
-        return ""
-    if part["formula"]:  # Jupyter shows formulas inside raw HTML too.
-        return "".join(map(str, formulas(parse(html.unescape(part[0])))))
-    return part["tag"] or "&lt;"
-
-
-def _with_bars_hidden(formula: re.Match[str]) -> str:
-    is_price = re.fullmatch(r"\$\d.*\|\s*\$", formula[0]) and formula[0].count("|") % 2
-    return formula[0] if is_price else formula[0].replace("|", _STAND_IN_FOR_BAR)
+    return "" if part["comment"] else part["tag"] or "&lt;"
 
 
 def parse(markdown: str) -> Tree:
     """Read Markdown as Jupyter does. Each heading gets the anchor that it has there."""
-    parser = MarkdownWithMath(_Renderer(escape=False, exclude_anchor_links=True))
-    rendered = parser.render(_FORMULA_IN_A_ROW.sub(_with_bars_hidden, markdown))
-    tree = from_html(rendered.replace(_STAND_IN_FOR_BAR, "|"))
+    markdown = re.sub(r"\r\n?", "\n", markdown).replace(_MARK, "\N{REPLACEMENT CHARACTER}")
+    found = find_formulas(markdown)
+    while True:
+        rendered = _render(_with_stand_ins(markdown, found))
+        # One that lands in indented code or in an address was no formula, and goes back.
+        shown = _STAND_IN.findall(" ".join(filter(_is_no_address, words(from_html(rendered)))))
+        if len(set(shown)) == len(found):
+            break
+        found = [found[number] for number in sorted(set(map(int, shown)))]
+
+    tree = from_html(_STAND_IN.sub(lambda number: _as_span(found[int(number[1])]), rendered))
     for heading in tree.find_all(HEADINGS, id=False):
         heading["id"] = heading.get_text().strip().replace(" ", "-")
     return tree
+
+
+def _with_stand_ins(markdown: str, found: list[Formula]) -> str:
+    parts, position = [], 0
+    for number, formula in enumerate(found):
+        parts += [markdown[position : formula.start], f"{_MARK}{number}{_MARK}"]
+        position = formula.end
+    return "".join(parts) + markdown[position:]
+
+
+def _render(markdown: str) -> str:
+    """Run nbconvert's parser without its rules for formulas."""
+    block = MathBlockParser()
+    block.rules.remove("multiline_math")
+    renderer = _Renderer(escape=False, exclude_anchor_links=True)
+    parser = MarkdownWithMath(renderer, block, mistune.InlineParser())
+    tables.install(parser)
+    return parser.render(markdown)
+
+
+def _is_no_address(text: NavigableString) -> bool:
+    return unquote(text.parent.get("href", "")) != text
+
+
+def _as_span(formula: Formula) -> str:
+    """MathJax reads only the spans of class "tex", so any other dollar sign is left alone."""
+    tex = html.escape(_ENTITY.sub(lambda name: html.unescape(name[0]), formula.tex), quote=False)
+    delimited = rf"\[{tex}\]" if formula.is_displayed else rf"\({tex}\)"
+    return f'<span class="tex">{delimited}</span>'
 
 
 def from_html(text: str) -> Tree:

@@ -9,9 +9,12 @@ from tools.cells import Cell, note
 
 
 def imported_by(cells: list[Cell], folder: Path) -> list[str]:
-    """Return the files that the cells import, directly or through one another."""
+    """Return the files that the cells import, directly or through one another.
+
+    Students do not get a speaker's note, and so do not need what it imports.
+    """
     files: set[str] = set()
-    for cell in (cell for cell in cells if cell.is_code):
+    for cell in (cell for cell in cells if cell.is_code and cell.slide != "notes"):
         pending = _imported_names(cell.source)
         while pending:
             for file in _files_of(pending.pop(), folder):

@@ -18,11 +18,14 @@ def embed(text: markup.Tree, attachments: Attachments, folder: Path) -> None:
     """Replace the name of each attached or local picture by its data."""
     for picture in text.find_all("img", src=True):
         if not picture["src"].startswith(("http:", "https:", "data:")):
-            picture["src"] = _load(unquote(picture["src"]), attachments, folder)
+            picture["src"] = _load(picture["src"], attachments, folder)
 
 
-def _load(name: str, attachments: Attachments, folder: Path) -> str:
-    if attached := attachments.get(name.removeprefix("attachment:")):
+def _load(address: str, attachments: Attachments, folder: Path) -> str:
+    name = unquote(address)
+    # The classic notebook stores an attachment under its percent-encoded name, JupyterLab does not.
+    by_name = {unquote(stored): data for stored, data in attachments.items()} | attachments
+    if attached := by_name.get(name.removeprefix("attachment:")):
         media_type, encoded = next(iter(attached.items()))
         return f"data:{media_type};base64,{''.join(encoded.split())}"
     if not (folder / name).is_file():

@@ -1,6 +1,7 @@
-"""The TeX inside formulas: macros, and the forms that MathJax reads but pandoc does not."""
+"""The macros inside formulas, shared among the cells for the page and the paper alike."""
 
 import re
+from pathlib import Path
 
 from tools import markup
 
@@ -15,22 +16,15 @@ def _balanced(depth: int) -> str:
 GROUP = _balanced(_DEEPEST_BRACES)  # Text whose braces are balanced.
 TAG = re.compile(rf"\\tag(?P<star>\*?)\s*\{{(?P<text>{GROUP})\}}")
 
-_COMMAND = re.compile(r"\\[a-zA-Z]+")
-_DEFINITION = re.compile(
+DEFINITION = re.compile(
     r"\\(?P<how>(?:re)?newcommand\*?|def(?![a-zA-Z])|DeclareMathOperator\*?)"
-    r"\s*\{?\s*(?P<name>\\[a-zA-Z]+)\s*\}?\s*"
-    r"(?P<parameters>(?:\[[^]]*\]|#\d|\s)*)"
+    r"\s*+(?:\{\s*+\\?|\\)(?P<name>[a-zA-Z]++)\s*+\}?"  # MathJax lets {name} pass for {\name}.
+    r"(?P<parameters>(?:\[[^][]*\]|#\d|\s)*+)"
     rf"\{{(?P<body>{GROUP})\}}"
 )
-_REWRITES_FOR_PANDOC = {
-    r"(?m)(?<!\\)%[^\n}]*$": "",  # A comment.
-    rf"\\(rm|bf|it|cal|sf|tt)\b\s*({GROUP})": r"\\math\1{\2}",
-    rf"(?:^|(?<=\{{))({GROUP}?)\\over\b({GROUP})": r"\\frac{\1}{\2}",
-    r"\\nonumber\b|\\notag\b": "",
-    r"(#\d)(?=[#a-zA-Z])": r"\1 ",  # A command in the argument would run into what follows.
-    r"\\hbox\b": r"\\mbox",
-    r"\\[bB]igg?[lrm]?\s*(?=\\)": "",
-}
+_COMMAND = re.compile(r"\\[a-zA-Z]+")
+_REQUIRE = re.compile(r"\\require\s*\{[^{}]*\}")  # The page loads its extensions unasked.
+_JUPYTERS_MACROS = Path(__file__).with_name("templates") / "macros.tex"
 
 
 def share_macros(texts: list[markup.Tree]) -> None:
@@ -38,16 +32,19 @@ def share_macros(texts: list[markup.Tree]) -> None:
 
     Every formula then stands alone, also where the cell with the definition is not shown.
     """
-    macros: dict[str, str] = {}
+    macros = _defined_in(_JUPYTERS_MACROS.read_text("utf-8"))
     for formula in (formula for text in texts for formula in markup.formulas(text)):
         tex = markup.tex_of(formula)
-        for definition in _DEFINITION.finditer(tex):
-            macros[definition["name"]] = _as_newcommand(definition)
-        tex = _DEFINITION.sub("", tex)
+        macros |= _defined_in(tex)
+        tex = _REQUIRE.sub("", DEFINITION.sub("", tex))
         if tex.strip():
             markup.set_tex(formula, _definitions_for(tex, macros) + tex)
         else:
             formula.decompose()
+
+
+def _defined_in(tex: str) -> dict[str, str]:
+    return {"\\" + found["name"]: _as_newcommand(found) for found in DEFINITION.finditer(tex)}
 
 
 def _as_newcommand(definition: re.Match[str]) -> str:
@@ -57,7 +54,7 @@ def _as_newcommand(definition: re.Match[str]) -> str:
         parameters = f"[{parameters.count('#')}]"
     elif how.startswith("DeclareMathOperator"):
         body = rf"\operatorname{how.removeprefix('DeclareMathOperator')}{{{body}}}"
-    return rf"\newcommand{{{name}}}{parameters.strip()}{{{body}}}"
+    return rf"\newcommand{{\{name}}}{parameters.strip()}{{{body}}}"
 
 
 def _definitions_for(tex: str, macros: dict[str, str]) -> str:
@@ -70,17 +67,3 @@ def _definitions_for(tex: str, macros: dict[str, str]) -> str:
             needed[name] = macros[name]
             pending += _COMMAND.findall(macros[name])
     return "".join(needed.values())
-
-
-def for_pandoc(tex: str) -> str:
-    """Rewrite what Jupyter shows, but pandoc refuses or garbles."""
-    definitions = "".join(found[0] for found in _DEFINITION.finditer(tex))
-    parts = [definitions, TAG.sub(_tag_as_text, _DEFINITION.sub("", tex))]
-    for pattern, replacement in _REWRITES_FOR_PANDOC.items():
-        parts = [re.sub(pattern, replacement, part) for part in parts]
-    return "".join(parts).strip()
-
-
-def _tag_as_text(tag: re.Match[str]) -> str:
-    text = tag["text"] if tag["star"] else f"({tag['text']})"
-    return rf"\qquad\text{{{text}}}"

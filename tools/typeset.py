@@ -6,7 +6,8 @@ import shutil
 import subprocess
 import tempfile
 from base64 import b64decode
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,12 +15,14 @@ import pypandoc
 import typst
 from bs4 import Tag
 
-from tools import markup, tex
+from tools import markup, paper_tex, tex
 
 _PREAMBLE = Path(__file__).with_name("templates") / "print.typ"
-_FILTER = _PREAMBLE.with_suffix(".lua")
+_FILTERS = [_PREAMBLE.with_name(name) for name in ("print.lua", "formulas.lua")]
 _DATA_URL = re.compile(r"data:\w+/(?P<suffix>\w+).*?;base64,(?P<data>.*)", re.DOTALL)
 _PRINTABLE_SUFFIXES = ("png", "jpeg", "jpg", "gif", "webp", "svg", "pdf")
+_UNREADABLE = "has TeX that is incomplete or out of place"
+_QUOTED_LENGTH = 40  # The most that a message quotes.
 
 
 class Piece(NamedTuple):
@@ -28,25 +31,52 @@ class Piece(NamedTuple):
 
 
 def pdf(pieces: list[Piece], style: str = "lesson", fonts: Sequence[Path] = ()) -> bytes:
-    """Typeset the pieces in a style of print.typ. An error names its piece."""
+    """Typeset the pieces in a style of print.typ. An error names its piece, and its formula."""
+    typeset = partial(_typeset, style=style, fonts=fonts)
     try:
-        return _typeset("\n".join(piece.html for piece in pieces), style, fonts)
+        return typeset([piece.html for piece in pieces])
     except ValueError as error:
-        if len(pieces) > 1:  # The half with the mistake fails again, and so on down to the piece.
-            pdf(pieces[: len(pieces) // 2], style, fonts)
-            pdf(pieces[len(pieces) // 2 :], style, fonts)
-            raise
-        cause = str(error).partition("expecting")[0].strip()  # Pandoc would list its whole grammar.
-        remedy = "you can change the cell, or tag it `screen` to leave it out of print"
-        raise ValueError(f"{pieces[0].place} cannot be typeset: {cause}; {remedy}") from None
+        index, cause = _narrowed([piece.html for piece in pieces], typeset, error)
+
+    subject = "it"
+    formulas = markup.formulas(markup.from_html(pieces[index].html))
+    try:
+        typeset(list(map(str, formulas)))
+    except ValueError as error:
+        number, cause = _narrowed(list(map(str, formulas)), typeset, error)
+        subject = f"the formula ${_beginning(markup.tex_of(formulas[number]))}$"
+    raise ValueError(
+        f"{pieces[index].place} cannot be typeset: {subject} {cause}; "
+        "change that, or tag the cell `screen` to leave it out of print"
+    )
 
 
-def _typeset(html: str, style: str, fonts: Sequence[Path]) -> bytes:
+def _narrowed(
+    parts: list[str], typeset: Callable[[list[str]], bytes], error: ValueError
+) -> tuple[int, ValueError]:
+    """Return the first part that fails, and why. The half with the mistake fails again."""
+    start, end = 0, len(parts)
+    while end - start > 1:
+        middle = (start + end) // 2
+        try:
+            typeset(parts[start:middle])
+            start = middle
+        except ValueError as in_first_half:
+            end, error = middle, in_first_half
+    return start, error
+
+
+def _beginning(formula: str) -> str:
+    written = " ".join(tex.DEFINITION.sub("", formula).split())
+    return written[:_QUOTED_LENGTH] + " ..." * (len(written) > _QUOTED_LENGTH)
+
+
+def _typeset(parts: list[str], style: str, fonts: Sequence[Path]) -> bytes:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         for number, font in enumerate(fonts):
             shutil.copyfile(font, folder / f"font{number}{font.suffix}")
-        document = markup.from_html(html)
+        document = markup.from_html("\n".join(parts))
         _write_pictures(document, folder)
         body = _pandoc(_for_paper(document))
         _check_glyphs(body, folder)
@@ -57,9 +87,9 @@ def _write_pictures(document: markup.Tree, folder: Path) -> None:
     for number, picture in enumerate(document.find_all("img", src=True)):
         embedded = _DATA_URL.fullmatch(picture["src"])
         if not embedded:
-            raise ValueError(f"{picture['src'][:80]} is not a local picture, so save it as one")
+            raise ValueError(f"shows {picture['src'][:80]}, which is not a local picture")
         if embedded["suffix"] not in _PRINTABLE_SUFFIXES:
-            raise ValueError(f"a picture is of type {embedded['suffix']}, not PNG, JPEG or SVG")
+            raise ValueError(f"has a picture of type {embedded['suffix']}, not PNG, JPEG or SVG")
         picture["src"] = f"picture{number}.{embedded['suffix']}"
         (folder / picture["src"]).write_bytes(b64decode(embedded["data"]))
         # Pandoc reads a size only from these attributes.
@@ -88,9 +118,8 @@ def _for_paper(document: markup.Tree) -> str:
         paragraph.wrap(document.new_tag("div", attrs=sticky))
     for formula in markup.formulas(document):
         mode = "; mode=display" if markup.is_displayed(formula) else ""
-        script = document.new_tag("script", type=f"math/tex{mode}")
-        script.string = tex.for_pandoc(markup.tex_of(formula))
-        formula.replace_with(script)
+        formula.string = paper_tex.for_pandoc(markup.tex_of(formula))
+        formula.name, formula.attrs = "script", {"type": f"math/tex{mode}"}
     return str(document)
 
 
@@ -111,21 +140,18 @@ def _leads_into_next_block(paragraph: Tag) -> bool:
 
 def _pandoc(html: str) -> str:
     command = [pypandoc.get_pandoc_path(), "--from", "html-auto_identifiers", "--to", "typst"]
-    command += ["--lua-filter", _FILTER, "--wrap", "none", "--fail-if-warnings"]
+    command += [*(f"--lua-filter={path}" for path in _FILTERS), "--wrap=none", "--fail-if-warnings"]
     result = subprocess.run(command, input=html, capture_output=True, encoding="utf-8")
     if result.returncode:
-        raise ValueError(result.stderr.strip())
+        unknown = re.search(r"unexpected control sequence (\\\S+)", result.stderr)
+        raise ValueError(f"has the unknown command {unknown[1]}" if unknown else _UNREADABLE)
     return result.stdout
 
 
 def _check_glyphs(body: str, folder: Path) -> None:
     """Only PDF/A refuses a character that no font has, but it cannot embed our figures."""
     letters = " ".join(sorted(filter(str.isprintable, set(body))))
-    try:
-        _typst("#" + json.dumps(letters, ensure_ascii=False), folder, pdf_standards="a-2b")
-    except ValueError as error:
-        remedy = "put a .ttf, .otf or .ttc font for it beside the notebook"
-        raise ValueError(f"{error}; {remedy}") from None
+    _typst("#" + json.dumps(letters, ensure_ascii=False), folder, pdf_standards="a-2b")
 
 
 def _typst(body: str, folder: Path, **options: str) -> bytes:
@@ -136,7 +162,18 @@ def _typst(body: str, folder: Path, **options: str) -> bytes:
             main, font_paths=[folder], ignore_system_fonts=True, **options
         )
     except typst.TypstError as error:
-        raise ValueError(error.message) from None
+        raise ValueError(_in_plain_words(error.message)) from None
     if warnings:
-        raise ValueError(warnings[0].message)
+        raise ValueError(_in_plain_words(warnings[0].message))
     return data
+
+
+def _in_plain_words(message: str) -> str:
+    if missing := re.search(r'the text `?"(.+?)"`? could not be displayed', message):
+        remedy = "put a .ttf, .otf or .ttc font for it beside the notebook"
+        return f"has the character {missing[1]}, which no font has ({remedy})"
+    if message.endswith("too wide"):
+        return "is wider than the page even in small type, unless you break it into lines"
+    if re.search("image|SVG|PDF", message):
+        return "has a picture that is damaged, or not of the type that its name says"
+    return f"has something that the typesetter refuses ({message[:_QUOTED_LENGTH]})"

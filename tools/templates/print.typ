@@ -17,16 +17,13 @@
 // A short table stays on one page.
 #show table: it => layout(room => block(breakable: measure(it, width: room.width).height > 60mm, it))
 
-// Typst would set these bars as relations, with wide gaps.
-#show math.equation: it => {
-  show regex("[|∥]"): math.class.with("normal")
-  it
-}
-
-// Typst would let these run off the page in silence.
+// Typst would let these run off the page in silence. Under 6 pt they would be hard to read.
+#let smallest-scale = 0.6
 #show math.equation.where(block: true): it => layout(room => {
-  assert(measure(it).width <= room.width, message: "a formula is wider than the page: " + repr(it))
-  it
+  let width = measure(it).width
+  if width <= room.width { return it }
+  assert(smallest-scale * width <= room.width, message: "too wide")
+  scale(room.width / width * 100%, reflow: true, box(width: width + 0.01pt, it))
 })
 
 // A picture keeps its shape, and shrinks until it fits the page.

@@ -10,6 +10,7 @@ function fitFormulas() {
 
 window.MathJax = {
   jax: ["input/TeX", "output/HTML-CSS"],
+  TeX: { extensions: ["autoload-all.js"] },  // For \cancel, \textcolor and the like, as in JupyterLab.
   tex2jax: { ignoreClass: "no-tex", processClass: "tex" },
   showMathMenu: false,
   menuSettings: { inTabOrder: false },  // The Tab key should go straight to the answer boxes.
