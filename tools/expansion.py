@@ -43,6 +43,9 @@ def expanded(tex: str, defaults: dict[str, Macro]) -> list[Node]:
                 raise ValueError("has a macro that calls itself")
             if isinstance(node, list):
                 done.append(expand(node, depth + 1))
+            elif node == r"\let":
+                name, meaning = str(*take(pending)[:1]), take(pending)
+                macros[name] = Macro(0, None, take(pending) if meaning == ["="] else meaning)
             elif node in macros:
                 pending.extendleft(reversed(_called(macros[node], pending)))
             else:

@@ -30,7 +30,9 @@ _INFIXES = {r"\over": r"\frac", r"\choose": r"\binom", r"\atop": r"\substack"}
 _TEXT_COMMANDS = (r"\text", r"\textrm", r"\textbf", r"\textit", r"\textsf", r"\texttt")
 _TEXT_ACCENTS = tuple("\\" + mark for mark in "\"'`^~=.cvuH")
 _TEXT_LETTERS = (r"\ss", r"\o", r"\O", r"\aa", r"\ae", r"\AE")
-_LITERALS = {'"': r'\text{"}', "`": r"\text{`}", "%": r"\%"}
+# Pandoc would drop the space after an escaped sign.
+_TEXT_SIGNS = {_ROW_BREAK: " ", r"\%": "%", r"\&": "&", r"\#": "#", r"\_": "_"}
+_LITERALS = {'"': r'\text{"}', "`": r"\text{`}", "%": r"\%", r"\&": r"\text{&}"}
 
 # Lengths in TeX's mu, 18 to the em, for type of 10 pt.
 _UNITS = {
@@ -44,12 +46,14 @@ _UNITS = {
     "cm": 51,
     "in": 130,
 }
-_LENGTH = re.compile(rf" ?([-+]?(?:\d+\.?\d*|\.\d+)) ?({'|'.join(_UNITS)})")
+_LENGTH = re.compile(rf" ?([-+]?(?:\d+[.,]?\d*|[.,]\d+)) ?({'|'.join(_UNITS)})")
 _SPACES = {r"\!": -3, r"\;": 5, r"\enspace": 9, r"\qquad": 36}
 _LOOKAHEAD = 20  # Tokens; enough for any length.
 
 _DELIMITERS = {".": "", "<": r"\langle", ">": r"\rangle", r"\lt": r"\langle", r"\gt": r"\rangle"}
 _DELIMITERS |= dict.fromkeys([r"\|", r"\Vert", r"\lVert", r"\rVert"], "‖")
+_DELIMITERS |= dict.fromkeys([r"\vert", r"\lvert", r"\rvert"], "|")
+_BIG_DELIMITERS = {*"()[]|", r"\{", r"\}", r"\langle", r"\rangle"}  # Those that pandoc enlarges.
 _PAIRS_THAT_GROW = [("(", ")"), ("[", "]")]
 _MATRICES = {
     **dict.fromkeys(["matrix", "smallmatrix", "array", "subarray"], ("", "")),
@@ -83,6 +87,9 @@ def _cells(pending: Pending) -> list[str]:
         separator = str(pending.popleft())
         if separator == _ROW_BREAK and re.match(rf"\[{_LENGTH.pattern}", _ahead(pending)):
             take_optional(pending)
+        elif separator == r"\middle":
+            sign = _delimiter(pending)
+            separator = r"\middle|" if sign == "|" else sign
         cells += [separator, _cell(pending)]
     while cells[-2:-1] == [_ROW_BREAK] and not cells[-1].strip():
         del cells[-2:]
@@ -107,7 +114,8 @@ def _cell(pending: Pending) -> str:
         node = pending.popleft()
         font, atoms = runs[-1]
         if isinstance(node, list):
-            atoms.append(f"{{{_group(node)}}}")
+            base = _NOTHING if _needs_a_base(atoms[-2:], node, _ahead(pending)[:1]) else ""
+            atoms.append(f"{{{_group(node)}}}{base}")
         elif node in _FONTS:
             if "".join(atoms[-2:]).rstrip().endswith(("^", "_")):  # As in x_\rm{eff}.
                 atoms.append(f"{{{_FONTS[node]}{{{_group(take(pending))}}}}}")
@@ -121,6 +129,14 @@ def _cell(pending: Pending) -> str:
     return _stacked(infix, numerator, _in_fonts(runs)) if infix else _in_fonts(runs)
 
 
+def _needs_a_base(before: list[str], group: list[Node], following: str) -> bool:
+    """Typst would read {x^a}^2 as x^{a^2}, and give the prime of {x_a}' to the a."""
+    clashing = {"^": "^", "_": "_", "'": "^_"}.get(following, "")
+    if not any(script in group for script in clashing):
+        return False
+    return not re.search(r"(\\[a-zA-Z]+|[]}^_]) ?$", "".join(before))  # Unless it is an argument.
+
+
 def _in_fonts(runs: list[tuple[str, list[str]]]) -> str:
     texts = [(font, "".join(atoms)) for font, atoms in runs]
     return "".join(f"{font}{{{tex}}}" if font and tex.strip() else tex for font, tex in texts)
@@ -128,7 +144,7 @@ def _in_fonts(runs: list[tuple[str, list[str]]]) -> str:
 
 def _stacked(command: str, above: str, below: str) -> str:
     if command == r"\substack":
-        return f"{{{_lines([above, _ROW_BREAK, below])}}}"
+        return f"{{{_wrapped('Vmatrix', [above, _ROW_BREAK, below])}}}"
     # Pandoc would write a simple fraction as a/b, and Typst then gives an exponent to b alone.
     above, below = (part if part.strip() else _NOTHING for part in (above, below))
     return f"{{{command}{{{above}}}{{{below}{_space(0)}}}}}"
@@ -144,8 +160,9 @@ def _atom(token: str, pending: Pending) -> str:
         return _READERS[token](pending)
     if re.fullmatch(r"\\[bB]igg?[lrm]?", token):
         sign = _delimiter(pending)
-        return f"{token.rstrip('lrm')}{sign} " if sign else ""
-    return _LITERALS.get(token, token) + " " * token.startswith("\\")
+        return f"{token.rstrip('lrm') if sign in _BIG_DELIMITERS else ''}{sign} "
+    runs_on = token.startswith("\\") and _ahead(pending)[:1].isalpha()
+    return _LITERALS.get(token, token) + " " * runs_on
 
 
 def _text(command: str, nodes: list[Node]) -> str:
@@ -155,8 +172,9 @@ def _text(command: str, nodes: list[Node]) -> str:
         node = pending.popleft()
         if isinstance(node, list):
             beside = _text(command, node)
-        elif node == "$":
-            length = pending.index("$") if "$" in pending else len(pending)
+        elif node in ("$", r"\("):
+            closer = node.replace("(", ")")
+            length = pending.index(closer) if closer in pending else len(pending)
             beside = _group([pending.popleft() for _ in range(length)])
             take(pending)
         elif node in _FONTS:
@@ -169,7 +187,7 @@ def _text(command: str, nodes: list[Node]) -> str:
         elif node not in _TEXT_LETTERS and (re.match(r"\\[a-zA-Z]", node) or node in _SPACES):
             beside = _atom(node, pending)
         else:
-            words += " " if node == _ROW_BREAK else node + " " * (node in _TEXT_LETTERS)
+            words += _TEXT_SIGNS.get(node, node) + " " * (node in _TEXT_LETTERS)
             continue
         parts += [f"{command}{{{words}}}" if words else "", beside]
         words = ""
@@ -201,7 +219,7 @@ def _length(pending: Pending) -> float:
         raise ValueError("has a length without a number or a unit")
     for _ in length[0]:
         source.popleft()
-    return float(length[1]) * _UNITS[length[2]]
+    return float(length[1].replace(",", ".")) * _UNITS[length[2]]
 
 
 def _space(mu: float) -> str:
@@ -273,6 +291,15 @@ def _fraction(pending: Pending) -> str:
     return _stacked(r"\frac", _group(take(pending)), _group(take(pending)))
 
 
+def _negation(pending: Pending) -> str:
+    """Pandoc strikes out a relation as it stands, and anything else only in braces."""
+    while pending and pending[0] in (" ", r"\!"):
+        pending.popleft()
+    if pending and pending[0] in (r"\partial", r"\nabla", r"\exists"):
+        pending[0] = [pending[0]]
+    return r"\not "
+
+
 def _horizontal_space(pending: Pending) -> str:
     return _space(_length(pending))
 
@@ -285,6 +312,7 @@ def _vertical_shift(pending: Pending) -> str:
 _READERS: dict[str, Callable[[Pending], str]] = {
     r"\left": _left_and_right,
     r"\begin": _environment,
+    r"\not": _negation,
     r"\tag": _tag,
     r"\unicode": _unicode,
     **dict.fromkeys([r"\frac", r"\dfrac", r"\tfrac"], _fraction),

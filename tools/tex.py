@@ -18,11 +18,12 @@ TAG = re.compile(rf"\\tag(?P<star>\*?)\s*\{{(?P<text>{GROUP})\}}")
 
 DEFINITION = re.compile(
     r"\\(?P<how>(?:re)?newcommand\*?|def(?![a-zA-Z])|DeclareMathOperator\*?)"
-    r"\s*+(?:\{\s*+\\?|\\)(?P<name>[a-zA-Z]++)\s*+\}?"  # MathJax lets {name} pass for {\name}.
+    r"\s*+(?:\{\s*+\\?+|\\)"  # MathJax lets {name} pass for {\name}.
+    r"(?P<name>[a-zA-Z]++|\S)\s*+\}?"
     r"(?P<parameters>(?:\[[^][]*\]|#\d|\s)*+)"
     rf"\{{(?P<body>{GROUP})\}}"
 )
-_COMMAND = re.compile(r"\\[a-zA-Z]+")
+_COMMAND = re.compile(r"\\(?:[a-zA-Z]+|.)")
 _REQUIRE = re.compile(r"\\require\s*\{[^{}]*\}")  # The page loads its extensions unasked.
 _JUPYTERS_MACROS = Path(__file__).with_name("templates") / "macros.tex"
 

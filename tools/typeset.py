@@ -106,6 +106,8 @@ def _for_paper(document: markup.Tree) -> str:
     for link in document.find_all("a"):
         if not re.match(r"\w+:", link.get("href", "")):  # Of a local link only the words remain.
             link.unwrap()
+    for code in document.find_all("code", class_=re.compile(r"[^\w-]")):
+        del code["class"]  # Typst takes only a plain word for the name of a language.
     for element in document.find_all():
         element.attrs.pop("id", None)  # Typst would take it for a label, which must be unique.
         if label := element.attrs.pop("data-label", ""):
