@@ -19,7 +19,9 @@ _NUMBERED_ENVIRONMENT = re.compile(
 )
 # A row runs up to the next \\ that is neither in braces nor in an inner environment.
 _ROW_OR_BREAK = re.compile(
-    rf"(?:\\begin\{{(\w+\*?)\}}.*?\\end\{{\1\}}|\{{{GROUP}\}}|\\[^\\]|[^\\])+|\\\\", re.DOTALL
+    r"(?:\\begin\{(\w+\*?)\}(?:(?!\\begin\{\1\}).)*?\\end\{\1\}"
+    rf"|\{{{GROUP}\}}|\\[^\\]|[^\\])+|\\\\",
+    re.DOTALL,
 )
 
 

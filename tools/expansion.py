@@ -24,7 +24,9 @@ def macros_in(tex: str) -> dict[str, Macro]:
     macros = {}
     for definition in DEFINITION.finditer(tex):
         count, *default = re.findall(r"\[(.*?)\]", definition["parameters"]) or [""]
-        arguments = int(count) if count.strip().isdigit() else definition["parameters"].count("#")
+        arguments = (
+            int(count) if re.fullmatch(r" *\d *", count) else definition["parameters"].count("#")
+        )
         optional = _parsed(default[0]) if default else None
         macros["\\" + definition["name"]] = Macro(arguments, optional, _parsed(definition["body"]))
     return macros
@@ -33,21 +35,25 @@ def macros_in(tex: str) -> dict[str, Macro]:
 def expanded(tex: str, defaults: dict[str, Macro]) -> list[Node]:
     """The formula's own definitions come before the defaults."""
     macros = defaults | macros_in(tex)
-    steps = iter(range(_STEPS_PER_CHARACTER * len(tex)))
+    steps_left = _STEPS_PER_CHARACTER * len(tex)
 
     def expand(nodes: list[Node], depth: int) -> list[Node]:
+        nonlocal steps_left
         done, pending = [], deque(nodes)
         while pending:
             node = pending.popleft()
-            if next(steps, None) is None or depth > _DEEPEST_BRACES:
+            steps_left -= 1
+            if steps_left < 0 or depth > _DEEPEST_BRACES:
                 raise ValueError("has a macro that calls itself")
             if isinstance(node, list):
                 done.append(expand(node, depth + 1))
             elif node == r"\let":
-                name, meaning = str(*take(pending)[:1]), take(pending)
+                name, meaning = "".join(map(str, take(pending))), take(pending)
                 macros[name] = Macro(0, None, take(pending) if meaning == ["="] else meaning)
             elif node in macros:
-                pending.extendleft(reversed(_called(macros[node], pending)))
+                arguments = _arguments(macros[node], pending)
+                steps_left -= sum(map(len, arguments.values()))
+                pending.extendleft(reversed(_filled(macros[node].body, arguments)))
             else:
                 done.append(node)
         return done
@@ -74,20 +80,22 @@ def _parsed(tex: str) -> list[Node]:
     return groups[0]
 
 
-def _called(macro: Macro, pending: deque[Node]) -> list[Node]:
-    """Return the body of a macro, with the arguments that it takes from the pending nodes."""
+def _arguments(macro: Macro, pending: deque[Node]) -> dict[str, list[Node]]:
     arguments = []
     if macro.default is not None:
         given = take_optional(pending)
         arguments.append(macro.default if given is None else given)
     arguments += [take(pending) for _ in range(macro.arguments - len(arguments))]
-    by_name = {f"#{number}": nodes for number, nodes in enumerate(arguments, 1)}
+    return {f"#{number}": nodes for number, nodes in enumerate(arguments, 1)}
 
-    def filled(body: list[Node]) -> list[Node]:
-        parts = ([filled(n)] if isinstance(n, list) else by_name.get(n, [n]) for n in body)
-        return [node for part in parts for node in part]
 
-    return filled(macro.body)
+def _filled(body: list[Node], arguments: dict[str, list[Node]]) -> list[Node]:
+    filled: list[Node] = []
+    for node in body:
+        filled += (
+            [_filled(node, arguments)] if isinstance(node, list) else arguments.get(node, [node])
+        )
+    return filled
 
 
 def skip_spaces(pending: deque[Node]) -> None:
@@ -105,6 +113,8 @@ def take(pending: deque[Node]) -> list[Node]:
 def take_optional(pending: deque[Node]) -> list[Node] | None:
     """Take an argument in square brackets, if one follows."""
     skip_spaces(pending)
-    if not pending or pending[0] != "[" or "]" not in pending:
+    if not pending or pending[0] != "[":
         return None
+    if "]" not in pending:
+        raise ValueError("has a [ without its ]")
     return [pending.popleft() for _ in range(pending.index("]") + 1)][1:-1]

@@ -32,7 +32,8 @@ def find(markdown: str) -> list[Formula]:
     """Return the formulas in their order. A delimiter without a partner stays text."""
     delimiters = _Delimiters(markdown)
     lines = list(_LINE_START.finditer(markdown))
-    in_tables = {i for table in tables.TABLE.finditer(markdown) for i in range(*table.span())}
+    unquoted = markdown.replace(">", " ")
+    in_tables = {i for table in tables.TABLE.finditer(unquoted) for i in range(*table.span())}
     formulas: list[Formula] = []
     position = 0
     for start, opener in delimiters.openers:
@@ -61,7 +62,7 @@ def find(markdown: str) -> list[Formula]:
 def _is_price(between: str, following: str, is_in_table: bool) -> bool:
     """Whether two dollar signs stand for money in two cells or lines, as in "$5 | $6"."""
     bars = between.count("|") if is_in_table else 0
-    if bars and "\n" in between:
+    if bars and ("\n" in between or re.fullmatch(r" *\| *[\d.,]+ ?", between)):  # Or "5$ | 6$".
         return True
     if not between[0].isdigit():
         return False

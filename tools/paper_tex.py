@@ -69,7 +69,10 @@ _PANDOCS_ENVIRONMENTS = re.compile(
 
 def for_pandoc(tex: str) -> str:
     """Return the rewritten formula, or raise a ValueError that says what it "has"."""
-    return _group(expansion.expanded(tex, _MACROS))
+    try:
+        return _group(expansion.expanded(tex, _MACROS))
+    except RecursionError:
+        raise ValueError("has too many parts nested in one another") from None
 
 
 def _group(nodes: Iterable[Node]) -> str:

@@ -8,7 +8,7 @@ _ROW = r"[^\n|]*+\|[^\n]*+"
 _OTHER_BLOCK = r" {0,3}(?:#+ |>|[*+] |- (?!\|))"
 TABLE = re.compile(
     rf"^(?P<table_head>{_ROW})\n"
-    r"(?P<table_rule>[ \t:>-]*+\|[ \t:|-]*+)(?:\n|\Z)"
+    r"(?P<table_rule>[ \t:-]*+\|[ \t:|-]*+)(?:\n|\Z)"
     rf"(?P<table_rows>(?:(?!{_OTHER_BLOCK}){_ROW}(?:\n|\Z))*+)",
     re.MULTILINE,
 )

@@ -23,7 +23,7 @@ from fermipfd import teaching
 from fermipfd._command import notebooks
 from tests import ROOT
 from tests.notebooks.running import load, tags
-from tests.teaching.as_a_lecturer import write_german_copy
+from tests.teaching.as_a_lecturer import PHYSICISTS_TEX, write, write_german_copy
 
 pytestmark = pytest.mark.browser
 SHOTS = ROOT / "scratch" / "browser"
@@ -193,6 +193,18 @@ def test_a_lecturers_crowded_slide_fits_and_text_stays_text(page, tmp_path):
         assert page.evaluate("window.ran") is None
     assert "<script>window.ran = 1</script> costs $5, or $6 with" in page.inner_text("h1")
     assert all(page.evaluate(SLIDE_FITS) for _ in go_through(page))
+
+
+def test_a_physicists_tex_shows_on_the_page(page, tmp_path):
+    (tmp_path / "mine").mkdir()
+    cells = [nbformat.v4.new_markdown_cell(f"$${formula}$$") for formula in PHYSICISTS_TEX]
+    write(tmp_path / "mine", "lesson", cells)
+    site = build(tmp_path / "site", tmp_path / "mine")
+    assert visit(page, site, "lesson") == []
+    page.screenshot(path=SHOTS / "physicists_tex.png", full_page=True)
+    assert page.locator(".MathJax .math").count() == len(cells)
+    assert page.locator(".MathJax_Error, .merror, .noError").count() == 0
+    assert not re.search(r"\\[a-zA-Z]", page.inner_text("main"))  # As an unknown command shows.
 
 
 def test_a_translated_copy_with_equations_and_pictures(page, tmp_path):
@@ -388,7 +400,7 @@ def rerun(page, words, edit=None):
     editor.click()
     if edit:
         editor.fill("\n".join(editor.locator(".cm-line").all_text_contents()).replace(*edit))
-    editor.press("Control+Enter")
+    page.keyboard.press("Control+Enter")
 
 
 def test_make_lab_opens_a_copy_of_the_lesson_with_a_live_explorer(page, lab, tmp_path):

@@ -1,6 +1,8 @@
 """Editing a copy of the lesson, and reading what was built from it."""
 
+import io
 import re
+import unicodedata
 from pathlib import Path
 
 import nbformat
@@ -9,6 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from PIL import Image
 
 from tests.notebooks.running import load, tags
+from tools import markup, tex, typeset
 
 
 def write(folder, name, cells):
@@ -24,6 +27,24 @@ def text_of(file):
     return Path("site", file).read_text("utf-8")
 
 
+def pdf_of(*sources):
+    texts = list(map(markup.parse, sources))
+    tex.share_macros(texts)
+    pieces = [typeset.Piece(str(text), f"cell {n}") for n, text in enumerate(texts, 1)]
+    return pypdf.PdfReader(io.BytesIO(typeset.pdf(pieces)))
+
+
+def on_paper(*sources):
+    """Return the lines of the PDF that these cells make."""
+    pages = [page.extract_text() for page in pdf_of(*sources).pages]
+    without_page_numbers = [page.rstrip("0123456789") for page in pages]
+    return unicodedata.normalize("NFKC", "\n".join(without_page_numbers)).splitlines()
+
+
+def squeezed(lines):
+    return re.sub(r"\s", "", "".join(lines))
+
+
 def without_section(cells, number):
     headings = [i for i, cell in enumerate(cells) if cell.source.startswith("## ")]
     return cells[: headings[number - 1]] + cells[headings[number] :]
@@ -35,6 +56,26 @@ def replaced(cells, words):
             cell.source = re.sub(old, new, cell.source)
     return cells
 
+
+# Each formula, and its characters on paper.
+PHYSICISTS_TEX = {
+    r"a \otimes b \odot c \cap d": "a⊗b⊙c∩d",
+    r"\ket{0}\bra{1} \braket{a|b} \ketbra{c}{d} \set{e}": "|0⟩⟨1|⟨a|b⟩|c⟩⟨d|{e}",
+    r"\Bra{a} H \Ket{b} \Braket{c|d}": "⟨a|H|b⟩⟨c|d⟩",
+    r"\large x {\small y} \normalsize z": "xyz",
+    r"\require{cancel} \cancel{x}": "x",
+    r"\textcolor{red}{x} {\color{blue} y} \color[rgb]{1,0,0} z \bbox[yellow]{w}": "xyzw",
+    r"\begin{matrix} a \cr b \cr \end{matrix}": "ab",
+    r"a \bmod b \LaTeX": "amodbLaTeX",
+    "a\\ ": "a",
+    r"a = b \\[2pt] c = d": "a=bc=d",
+    r"\left( \rm eV \right) \left. x \right|_0 \left\{ y \right.": "(eV)x|0{y",
+    r"\left( 1 \over 2 \right)": "(12)",
+    r"a \hspace{5mm} b \kern-1pt c \! d \; e \vphantom{f}": "abcde",
+    r"\text{if \(x\) or $y$, 5\% \bf more} \& 20\degree": "ifxory,5%more&20∘",
+    r"\text{times.circle} \big\langle a \big|": "times.circle⟨a|",
+    r"\unicode{x3b1} \newcommand{half}{1/2} \half": "α1/2",
+}
 
 NEW_SECTION = r"""## 8. Die Breite der Stufe
 

@@ -1,5 +1,8 @@
 """What a lecturer wrote reaches the students, or the build says that it does not."""
 
+import io
+import re
+from base64 import b64encode
 from pathlib import Path
 
 import pytest
@@ -7,10 +10,11 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from PIL import Image
 
 from tests.notebooks.running import load, tags
-from tests.teaching.as_a_lecturer import text_of, write
-from tools import build_pdf, build_site
+from tests.teaching.as_a_lecturer import pdf_of, text_of, write
+from tools import build_pdf, build_site, pictures
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("stored_outputs")]
+NOTES = {"slideshow": {"slide_type": "notes"}}
 
 
 def create(folder, files):
@@ -87,6 +91,57 @@ def test_pictures_are_found_in_the_parsed_text(mine):
     assert "![a](syntax.png)" in text_of("handout.pdf")
 
 
+@pytest.mark.parametrize("stored", ["My%20Shot.png", "My Shot.png"])
+def test_an_attachment_is_found_under_its_stored_name(mine, stored):
+    Image.new("RGB", (9, 9)).save("shot.png")
+    data = b64encode(Path("shot.png").read_bytes()).decode()
+    attachments = {stored: {"image/png": data}}
+    write(
+        mine,
+        "lesson",
+        [new_markdown_cell("![](attachment:My%20Shot.png)", attachments=attachments)],
+    )
+    build_pdf.build(Path("site"), mine)
+    assert data in text_of("lesson.html")
+
+
+@pytest.mark.parametrize(("size", "points"), [("width: 200px", 150), ("height: 1in", 144)])
+def test_a_picture_keeps_its_size_in_css_on_paper(size, points):
+    Image.new("RGB", (600, 300)).save(png := io.BytesIO(), "png")
+    picture = f'<img style="{size}" src="{pictures.data_url("image/png", png.getvalue())}">'
+    widths = []
+    pdf_of(picture).pages[0].extract_text(
+        visitor_operand_before=lambda name, _, matrix, __: (
+            name == b"Do" and widths.append(matrix[0])
+        )
+    )
+    assert widths == [pytest.approx(points, abs=0.1)]
+
+
+def test_what_only_a_speakers_note_needs_stays_off_the_site(mine, capsys):
+    create(mine, dict.fromkeys(["marks.txt", "reading.txt", "key.py"], ""))
+    cells = [
+        new_markdown_cell("[marks](marks.txt), [reading](reading.txt)", metadata=NOTES),
+        new_code_cell("import key", execution_count=1, metadata=NOTES),
+        new_markdown_cell("[reading](reading.txt)"),
+    ]
+    write(mine, "lesson", cells)
+    build_site.build(Path("site"), mine)
+    assert [path.name for path in Path("site").glob("*.txt")] == ["reading.txt"]
+    assert not Path("site/key.py").exists()
+    assert "marks.txt" not in text_of("slides.html")
+    assert re.findall(r"(\S+) stays off the site", capsys.readouterr().out) == ["marks.txt"]
+
+
+def test_a_linked_notebook_is_copied_without_its_notes(mine):
+    (mine / "more").mkdir()
+    cells = [new_markdown_cell("For all"), new_markdown_cell("For me", metadata=NOTES)]
+    write(mine / "more", "extra", cells)
+    write(mine, "lesson", [new_markdown_cell("[more](more/extra.ipynb)")])
+    build_site.build(Path("site"), mine)
+    assert re.findall(r"For \w+", text_of("more/extra.ipynb")) == ["For all"]
+
+
 WIDGET = new_output("display_data", {"text/html": "<b>", "text/plain": "<Widget>"})
 SLIDE = {"slideshow": {"slide_type": "slide"}}
 
@@ -96,7 +151,10 @@ SLIDE = {"slideshow": {"slide_type": "slide"}}
     [
         ("lesson", new_code_cell("x", execution_count=1, outputs=[WIDGET]), "it is not printed"),
         ("lesson", new_markdown_cell("<details>7</details>"), "with its folded text open"),
-        ("lesson", new_markdown_cell("So $$a\n+ b$$"), "shows $$ as text"),
+        ("lesson", new_markdown_cell("So $$a\n\n+ b$$"), "shows $$ as text"),
+        ("lesson", new_markdown_cell(r"So $\alpha, or"), r"shows \alpha as text"),
+        ("lesson", new_markdown_cell("|a|b|c|\n|-|-|\n|1|2|3|"), "shows a table as text"),
+        ("lesson", new_markdown_cell(r"$\require{physics} x$"), "not get the TeX package physics"),
         (
             "week3",
             new_markdown_cell("A", metadata=SLIDE),

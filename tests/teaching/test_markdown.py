@@ -1,35 +1,19 @@
 """The page and the handout hold the same words, tables and formulas."""
 
-import io
 import itertools
 import re
 import unicodedata
 from pathlib import Path
 
-import pypdf
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from nbformat.v4 import new_markdown_cell
 
-from tests.teaching.as_a_lecturer import text_of, write
-from tools import build_pdf, markup, tex, typeset
+from tests.teaching.as_a_lecturer import on_paper, squeezed, text_of, write
+from tools import build_pdf, markup
 
 pytestmark = pytest.mark.slow
-
-
-def on_paper(*sources):
-    """Return the lines of the PDF that these cells make."""
-    texts = list(map(markup.parse, sources))
-    tex.share_macros(texts)
-    pdf = typeset.pdf([typeset.Piece(str(text), "a cell") for text in texts])
-    pages = [page.extract_text() for page in pypdf.PdfReader(io.BytesIO(pdf)).pages]
-    without_page_numbers = [page.rstrip("0123456789") for page in pages]
-    return unicodedata.normalize("NFKC", "\n".join(without_page_numbers)).splitlines()
-
-
-def squeezed(lines):
-    return re.sub(r"\s", "", "".join(lines))
 
 
 # Each W becomes a word of its own. No formula has a backslash or a dollar sign once it is set.
@@ -97,7 +81,7 @@ def test_random_markdown_reads_the_same_on_the_page_and_on_paper(cells):
             "Textab|x|2cd$5$6",
         ),
         ("---\n# Title\nText\n> quote", "TitleTextquote"),
-        (r"$\left|x\right|$ $\|H\|$ $\big|$ $\Big\|$ $\langle a|H|b\rangle$", "|x|∥H∥|∥⟨a|H|b⟩"),
+        (r"$\left|x\right|$ $\|H\|$ $\big|$ $\Big\|$ $\langle a|H|b\rangle$", "|x|∥H∥|‖⟨a|H|b⟩"),
         (r"\$5 or `$c$` #d @e <script>", "$5or$c$#d@e<script>"),
         (r"$ x $ \\(y\\) ${\rm Re}\,z$ $\bf k$ $\hbox{h}$ ${a \over b}$", "xyRezkhab"),
         (r"\begin{align}a &= b \\ c &= d \nonumber\end{align}", "a=bc=d"),
@@ -112,20 +96,11 @@ def test_random_markdown_reads_the_same_on_the_page_and_on_paper(cells):
             '<div style="display: none">hidden</div>\n\n<details><summary>a</summary>b</details>',
             "ab",
         ),
+        ("```{note}\nx\n```", "{note}x"),
     ],
 )
 def test_what_jupyter_shows_is_printed(source, printed):
     assert squeezed(on_paper(source)) == printed
-
-
-@pytest.mark.parametrize(
-    ("source", "cause"),
-    [(r"$\nosuchthing$", "nosuchthing"), ("漢", "漢"), ("$$" + "x + " * 90 + "1$$", "wider than")],
-    ids=["macro", "glyph", "width"],
-)
-def test_what_cannot_be_typeset_stops_the_build(source, cause):
-    with pytest.raises(ValueError, match=cause):
-        on_paper(source)
 
 
 def test_a_macro_reaches_the_slides_and_the_solutions_from_a_skipped_cell(mine):

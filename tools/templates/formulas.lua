@@ -19,6 +19,7 @@ local CHARACTERS = {
   ["shell.l.double"] = "⟬", ["shell.r.double"] = "⟭", ["shin"] = "ש", ["tack.b.double"] = "⫪",
   ["tack.l.double"] = "⫤", ["tack.r.double"] = "⊨", ["tack.r.double.not"] = "⊭",
   ["tack.t.double"] = "⫫", ["times.circle"] = "⊗", ["times.circle.big"] = "⨂",
+  ["image"] = "⊷",  -- This name print.typ has taken.
 }
 
 local mended = re.compile([=[

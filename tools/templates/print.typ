@@ -1,5 +1,6 @@
 // The look of the article and the handout.
-#set page(paper: "a4", margin: (x: 23mm, y: 22mm), numbering: "1")
+#let side-margin = 23mm
+#set page(paper: "a4", margin: (x: side-margin, y: 22mm), numbering: "1")
 #set text(font: "New Computer Modern", size: 10pt, lang: "en")
 #set par(justify: true)
 #show heading: set block(above: 1.4em, below: 0.9em)
@@ -17,14 +18,21 @@
 // A short table stays on one page.
 #show table: it => layout(room => block(breakable: measure(it, width: room.width).height > 60mm, it))
 
-// Typst would let these run off the page in silence. Under 6 pt they would be hard to read.
+// Typst would let a wide formula run off the page in silence. Under 6 pt it would be hard to read.
 #let smallest-scale = 0.6
+#let shrunk(formula, room) = {
+  let width = measure(formula).width
+  assert(smallest-scale * width <= room, message: "too wide")
+  box(scale(room / width * 100%, reflow: true, box(width: width + 0.01pt, formula)))
+}
 #show math.equation.where(block: true): it => layout(room => {
-  let width = measure(it).width
-  if width <= room.width { return it }
-  assert(smallest-scale * width <= room.width, message: "too wide")
-  scale(room.width / width * 100%, reflow: true, box(width: width + 0.01pt, it))
+  if measure(it).width <= room.width { it } else { shrunk(it, room.width) }
 })
+// Within a text, only what cannot be broken into lines, such as a matrix, overfills one.
+#show math.equation.where(block: false): it => context {
+  let room = page.width - 2 * side-margin
+  if measure(par(justify: false, it), width: room).width < room { it } else { shrunk(it, room) }
+}
 
 // A picture keeps its shape, and shrinks until it fits the page.
 #let image(name, width: auto, height: auto, ..rest) = layout(room => {
