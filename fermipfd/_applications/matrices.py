@@ -1,12 +1,14 @@
 """Checks on the matrices that users pass, dense or SciPy sparse."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy
 
 from fermipfd._applications import memory
+from fermipfd._applications.reporting import warn_caller
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
 
@@ -15,9 +17,17 @@ from fermipfd._core.checks import Array
 _FLOAT32_ERROR, _FLOAT32_OFF_DIAGONAL_ERROR = 1e-6, 4e-6
 # Programs print matrices with about this many decimals.
 _PRINTED_DECIMALS = range(6, 11)
+# What double precision may leave in any element, as a fraction of the largest.
+_FLOAT64_ERROR = 2e-15
+# An asymmetry above this fraction of the couplings at its two sites is large.
+_LARGE_ASYMMETRY = 0.01
+# Couplings up to this size may be nothing but what float32 leaves of elements up to 100.
+_FLOAT32_NOISE = 1e-4
 
 
-def hermitian(name: str, value: Any, size: int | None = None) -> Any:
+def hermitian(
+    name: str, value: Any, size: int | None = None, warn: Callable[[str], None] = warn_caller
+) -> Any:
     """Return a finite Hermitian matrix as an ndarray or a CSC array, exactly symmetrised."""
     if scipy.sparse.issparse(value):
         matrix = value.astype(complex if value.dtype.kind == "c" else float)
@@ -38,20 +48,67 @@ def hermitian(name: str, value: Any, size: int | None = None) -> Any:
     if (worst := asymmetry.max()) and worst > _rounding_allowance(matrix):
         i, j = np.unravel_index(asymmetry.argmax(), (n, n))
         raise ValueError(
-            f"{name} must be Hermitian, but [{i}, {j}] is {matrix[i, j]:.8g} and [{j}, {i}] is "
-            f"{matrix[j, i]:.8g}, which rounding does not explain; if the Hermitian part is "
-            "meant, pass (M + M.conj().T) / 2"
+            f"{name} must be Hermitian, but {_mirrored_pair(matrix, i, j)}, which rounding does "
+            "not explain; if the Hermitian part is meant, pass (M + M.conj().T) / 2"
+        )
+    if worst and (pair := _hidden_asymmetry(matrix, asymmetry)):
+        warn(
+            f"{name} is not Hermitian: {_mirrored_pair(matrix, *pair)}, a large difference beside "
+            "its couplings. Its Hermitian part is used; if that is meant, pass (M + M.conj().T) / 2"
         )
     return (matrix + mirrored) / 2
+
+
+def _mirrored_pair(matrix: Any, i: Any, j: Any) -> str:
+    return f"[{i}, {j}] is {matrix[i, j]:.8g} and [{j}, {i}] is {matrix[j, i]:.8g}"
+
+
+def _hidden_asymmetry(matrix: Any, asymmetry: Any) -> tuple[int, int] | None:
+    """Return the worst pair of elements that only a large element elsewhere would excuse."""
+    largest = abs(entries(matrix)).max()
+    if asymmetry.max() <= _FLOAT64_ERROR * largest:
+        return None
+    floor = max(_FLOAT64_ERROR * largest, _printing_allowance(matrix, largest))
+    couplings = abs(off_diagonal(matrix))
+    strongest = np.maximum(*(_as_vector(couplings.max(axis=axis)) for axis in (0, 1)))
+    limits = np.maximum(_LARGE_ASYMMETRY * strongest, floor)
+    if asymmetry.max() <= limits.min():
+        return None
+
+    rows, columns = (asymmetry > limits.min()).nonzero()
+    sizes = asymmetry[rows, columns]
+    is_large = (rows <= columns) & (sizes > np.maximum(limits[rows], limits[columns]))
+    rows, columns, sizes = rows[is_large], columns[is_large], sizes[is_large]
+    if not (sizes.size and _is_systematic(matrix, rows, columns)):
+        # In a diagonal matrix the couplings themselves may be rounding error.
+        diagonal = abs(matrix.diagonal())
+        noise = _FLOAT32_OFF_DIAGONAL_ERROR * np.minimum(diagonal[rows], diagonal[columns])
+        sizes = np.where(sizes > np.maximum(noise, _FLOAT32_NOISE), sizes, 0)
+    return (rows[sizes.argmax()], columns[sizes.argmax()]) if sizes.any() else None
+
+
+def _is_systematic(matrix: Any, rows: Array, columns: Array) -> bool:
+    """Whether several pairs all lack their triangle or their conjugate, as no rounding makes."""
+    upper, lower = matrix[rows, columns], matrix[columns, rows]
+    is_alike = not upper.any() or not lower.any() or np.array_equal(upper, lower)
+    return bool(is_alike and np.count_nonzero(rows != columns) > 1)
+
+
+def _as_vector(value: Any) -> Array:
+    return np.ravel(value.toarray() if scipy.sparse.issparse(value) else value)
 
 
 def _rounding_allowance(matrix: Any) -> float:
     """Return how far mirrored elements may differ after float32, or after being printed."""
     largest = abs(entries(matrix)).max(initial=0)
     coupling = abs(entries(off_diagonal(matrix))).max(initial=0)
-    # A last decimal is no excuse if it is 5 % of the largest element, as in a very large unit.
-    printing = min(1.5 * _last_printed_decimal(entries(matrix), largest), 0.05 * largest)
+    printing = _printing_allowance(matrix, largest)
     return max(_FLOAT32_ERROR * largest, _FLOAT32_OFF_DIAGONAL_ERROR * coupling, printing)
+
+
+def _printing_allowance(matrix: Any, largest: float) -> float:
+    # A last decimal is no excuse if it is 5 % of the largest element, as in a very large unit.
+    return min(1.5 * _last_printed_decimal(entries(matrix), largest), 0.05 * largest)
 
 
 def _last_printed_decimal(values: Array, largest: float) -> float:

@@ -1,6 +1,7 @@
 """What a calculation tells the user beside its result: warnings, and its progress."""
 
 import sys
+import warnings
 from collections.abc import Callable
 
 from fermipfd._core import checks
@@ -15,6 +16,14 @@ class CoverageWarning(UserWarning):
 
 class RoundOffWarning(UserWarning):
     """The problem is so ill-conditioned that rounding error may exceed `tol`."""
+
+
+def warn_caller(message: str) -> None:
+    """Give a UserWarning at the line that called the package, from any depth within it."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fermipfd."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def silent(fraction: float) -> None:

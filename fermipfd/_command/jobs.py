@@ -38,7 +38,7 @@ _IGNORED_VARIABLES |= {saving.OUTPUT_VARIABLE, saving.FORMAT_VARIABLE, styles.ST
 
 
 class MissingPackageError(RuntimeError):
-    """A notebook imports a package that is not installed here."""
+    """A notebook imports a package that is misspelt, or not installed here."""
 
 
 def default_job_count(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
@@ -102,7 +102,9 @@ class Job:
                 break
         place = self.notebook.place(self._cell_index) if self._cell_index >= 0 else self.notebook
         if missing := _MISSING_PACKAGE.match(cause):
-            raise MissingPackageError(f"{place} needs {missing[1]}, which is not installed")
+            raise MissingPackageError(
+                f"{place} needs {missing[1]}, which is misspelt or not installed"
+            )
         raise RuntimeError(f"{place} failed, so no file was changed: {cause}")
 
     def _execute(self, environment: dict[str, str], log: BinaryIO) -> None:

@@ -58,6 +58,24 @@ def test_a_few_sites_never_invert_h(monkeypatch):
     assert abs(fp.density_matrix(H, -0.3, 0.025, sites=[3, 31]) - exact).max() < 1e-10
 
 
+def test_the_quick_route_is_left_where_it_just_misses_tol():
+    """Its error here is about 1.5e-9, so each of these tolerances is missed by a small factor."""
+    H = lattice(13).toarray()
+    H[[20, 70, 100], [20, 70, 100]] += 1e7
+    exact = by_sparse_solves(H, 0.1, 0.01)
+    for tol in (1e-10, 2e-10, 4e-10, 8e-10):
+        assert abs(fp.density_matrix(H, 0.1, 0.01, tol) - exact).max() < tol
+
+
+@pytest.mark.usefixtures("no_slow_route")
+@pytest.mark.parametrize(("energy", "sites"), [(1e8, [3, 31]), (1e4, None)], ids=str)
+def test_the_refinement_heeds_the_overlap(energy, sites):
+    H, S = lattice(13).toarray(), np.eye(169) - 0.1 * lattice(13).toarray()
+    H[70, 70] += energy
+    rho = fp.density_matrix(H, 0.1, 0.01, overlap=S, sites=sites)
+    assert abs(rho - by_sparse_solves(H, 0.1, 0.01, sites, S)).max() < 1e-10
+
+
 @pytest.mark.slow
 @settings(max_examples=30)
 @given(st.integers(0, 2**32), log_uniform(1e3, 1e12), log_uniform(1e-11, 1e-6))

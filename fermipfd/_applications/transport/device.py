@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fermipfd._applications import matrices
+from fermipfd._applications.reporting import warn_caller
 from fermipfd._core import checks
 from fermipfd._core.checks import Array
 
@@ -90,7 +91,9 @@ class Device:
         # A QuTiP operator can be called too, but not with a time.
         self.H_varies = callable(H) and not hasattr(H, "full")
         self.is_driven = self.H_varies or any(lead.shift is not None for lead in leads)
-        self.first_H = matrices.dense("H", matrices.hermitian("H", H(t0) if self.H_varies else H))
+        self._has_warned = False
+        first_H = matrices.hermitian("H", H(t0) if self.H_varies else H, warn=self._warn_once)
+        self.first_H = matrices.dense("H", first_H)
         self.n = n = len(self.first_H)
         self.first_shifts = np.array([_shift_at(lead, t0) for lead in leads])
         self.largest_drive = 0.0
@@ -128,7 +131,15 @@ class Device:
             if np.isfinite(stack).all() and np.array_equal(stack, matrices.adjoint(stack)):
                 return stack
         pairs = zip(times, values, strict=True)
-        return np.array([matrices.hermitian(f"H({t:g})", value, self.n) for t, value in pairs])
+        return np.array(
+            [matrices.hermitian(f"H({t:g})", H, self.n, self._warn_once) for t, H in pairs]
+        )
+
+    def _warn_once(self, message: str) -> None:
+        """H(t) is sampled thousands of times."""
+        if not self._has_warned:
+            self._has_warned = True
+            warn_caller(message)
 
     def split_drive(self, drives: Array) -> tuple[Array, Array]:
         """Return the change of each lead's shift, and K, for each row of `drive`."""

@@ -23,6 +23,10 @@ from fermipfd._core.pole_expansion import PoleExpansion, require_statistics
 # The default expansion is chosen for ten times the drive seen so far. If the drive grows to a
 # hundred times the energy that it was chosen for, the run starts again.
 _DRIVE_MARGIN, _DRIVE_LIMIT = 10, 100
+# One core needs about this long for each radian of the fastest phase, and twice that at so many
+# sites. Beyond them the time grows as the square of their number.
+_SECONDS_PER_RADIAN, _SITES_THAT_DOUBLE_IT = 1e-3, 11
+_SECONDS_TO_WARN_OF = 3600
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,11 +94,13 @@ def propagate(
     -----
     CoverageWarning
         If the expansion changes an occupation or a current by more than 1 % of its own size.
+    UserWarning
+        At the start, if the run may take hours.
 
     Notes
     -----
     The number of steps grows as the duration times the largest energy in H, the widths and the
-    voltages. Leave out deep levels that take no part.
+    voltages. Each output time costs a step too. Leave out deep levels that take no part.
 
     Examples
     --------
@@ -111,6 +117,7 @@ def propagate(
     duration = times[-1] - times[0]
     first_step = 1 / device.fastest_rate if device.fastest_rate * duration > 1 else duration
     resolution = _resolution(resolution, device, duration, first_step)
+    _warn_of_a_long_run(device, duration)
 
     def drive(t: Array) -> Array:
         # Rounding must not ask a tabulated pulse for a time past its end.
@@ -154,6 +161,22 @@ def _resolution(given: float | None, device: Device, duration: float, first_step
     # These limits keep the sampling to a few seconds of calls to a Python function.
     beat = max(0.01 / device.energy_range, duration / 2e6) if device.energy_range else duration
     return min(duration / 20_000, first_step / 100, beat)
+
+
+def _warn_of_a_long_run(device: Device, duration: float) -> None:
+    per_radian = _SECONDS_PER_RADIAN * (1 + (device.n / _SITES_THAT_DOUBLE_IT) ** 2)
+    if device.fastest_rate * duration * per_radian < _SECONDS_TO_WARN_OF:
+        return
+    span, width = np.ptp(np.linalg.eigvalsh(device.first_H)), device.widths.max(initial=0)
+    if span >= width:
+        cause = f"the range of energies in H, {span:.3g}; leave out far levels that take no part"
+    else:
+        cause = f"the largest width in gamma, {width:.3g}; check its unit"
+    warnings.warn(
+        "propagate may take hours or more, as its number of steps grows as the duration, "
+        f"{duration:.3g}, times {cause}, or shorten the run",
+        stacklevel=3,
+    )
 
 
 def _output_times(value: ArrayLike) -> Array:
@@ -201,7 +224,7 @@ def _collect(
     """Return rho, each choice's occupations and currents, and the error.
 
     Return None as soon as the drive exceeds its limit.
-    ."""
+    """
     device, error = equations.device, accuracy.DEFAULT_ERROR
     rho = np.empty((count, device.n, device.n), complex)
     observed = np.empty((count, len(equations.choices), device.n + len(device.leads)))
