@@ -45,13 +45,15 @@ def hermitian(
         raise ValueError(f"{name} must be finite, got a matrix with NaN or infinity")
     mirrored = matrix.conj().T
     asymmetry = abs(matrix - mirrored)
-    if (worst := asymmetry.max()) and worst > _rounding_allowance(matrix):
+    worst = asymmetry.max()
+    largest = abs(entries(matrix)).max() if worst else 0
+    if worst > _FLOAT32_ERROR * largest and worst > _rounding_allowance(matrix):
         i, j = np.unravel_index(asymmetry.argmax(), (n, n))
         raise ValueError(
             f"{name} must be Hermitian, but {_mirrored_pair(matrix, i, j)}, which rounding does "
             "not explain; if the Hermitian part is meant, pass (M + M.conj().T) / 2"
         )
-    if worst and (pair := _hidden_asymmetry(matrix, asymmetry)):
+    if worst > _FLOAT64_ERROR * largest and (pair := _hidden_asymmetry(matrix, asymmetry, largest)):
         warn(
             f"{name} is not Hermitian: {_mirrored_pair(matrix, *pair)}, a large difference beside "
             "its couplings. Its Hermitian part is used; if that is meant, pass (M + M.conj().T) / 2"
@@ -63,21 +65,17 @@ def _mirrored_pair(matrix: Any, i: Any, j: Any) -> str:
     return f"[{i}, {j}] is {matrix[i, j]:.8g} and [{j}, {i}] is {matrix[j, i]:.8g}"
 
 
-def _hidden_asymmetry(matrix: Any, asymmetry: Any) -> tuple[int, int] | None:
+def _hidden_asymmetry(matrix: Any, asymmetry: Any, largest: float) -> tuple[int, int] | None:
     """Return the worst pair of elements that only a large element elsewhere would excuse."""
-    largest = abs(entries(matrix)).max()
-    if asymmetry.max() <= _FLOAT64_ERROR * largest:
-        return None
-    floor = max(_FLOAT64_ERROR * largest, _printing_allowance(matrix, largest))
     couplings = abs(off_diagonal(matrix))
-    strongest = np.maximum(*(_as_vector(couplings.max(axis=axis)) for axis in (0, 1)))
-    limits = np.maximum(_LARGE_ASYMMETRY * strongest, floor)
+    limits = _LARGE_ASYMMETRY * _as_vector((couplings + couplings.T).max(axis=0)) / 2
     if asymmetry.max() <= limits.min():
         return None
 
     rows, columns = (asymmetry > limits.min()).nonzero()
     sizes = asymmetry[rows, columns]
     is_large = (rows <= columns) & (sizes > np.maximum(limits[rows], limits[columns]))
+    is_large &= sizes > max(_FLOAT64_ERROR * largest, _printing_allowance(matrix, largest))
     rows, columns, sizes = rows[is_large], columns[is_large], sizes[is_large]
     if not (sizes.size and _is_systematic(matrix, rows, columns)):
         # In a diagonal matrix the couplings themselves may be rounding error.

@@ -59,7 +59,7 @@ def test_the_usual_mistakes_are_found_in_any_unit(mistake, unit):
     ("name", "call"),
     [
         ("H", lambda M: fp.chemical_potential(M, 2, 0.05)),
-        ("H", lambda M: fp.grand_potential(M, 0, 0.05)),
+        ("H", lambda M: fp.grand_potential(M, 0, 1)),
         ("H", lambda M: fp.propagate(M, [LEAD], [0])),
         ("H", lambda M: fp.propagate(lambda t: M, [LEAD], [0, 1e-7], resolution=1e-8)),
         ("overlap", lambda M: fp.density_matrix(UP + DOWN, 0, 0.05, overlap=M + 2 * np.eye(6))),
