@@ -73,6 +73,7 @@ PHYSICISTS_TEX = {
     r"\left( 1 \over 2 \right)": "(12)",
     r"a \hspace{5mm} b \kern-1pt c \! d \; e \vphantom{f}": "abcde",
     r"\text{if \(x\) or $y$, 5\% \bf more} \& 20\degree": "ifxory,5%more&20∘",
+    r"\text{a_b & 5%} \boxed{x_1}": "a_b&5%x1",
     r"\text{times.circle} \big\langle a \big|": "times.circle⟨a|",
     r"\unicode{x3b1} \newcommand{half}{1/2} \half": "α1/2",
 }

@@ -8,9 +8,27 @@ function fitFormulas() {
   }
 }
 
+// The extension text-macros.js refuses some texts, such as \text{a_b}. Those are read literally.
+function keepLiteralText() {
+  const parser = MathJax.InputJax.TeX.Parse.prototype;
+  const literally = parser.InternalMath;
+  MathJax.Hub.Register.StartupHook("TeX text-macros Ready", () => {
+    const withCommands = parser.InternalMath;
+    parser.InternalMath = function (text, level) {
+      try {
+        if (text.includes("\\")) return withCommands.call(this, text, level);
+      } catch (error) {
+        if (!error.texError) throw error;
+      }
+      return literally.call(this, text, level);
+    };
+  });
+}
+
 window.MathJax = {
   jax: ["input/TeX", "output/HTML-CSS"],
-  TeX: { extensions: ["autoload-all.js"] },  // For \cancel, \textcolor and the like, as in JupyterLab.
+  // These read \cancel, \textcolor, \text{5\%} and the like, as JupyterLab does.
+  TeX: { extensions: ["autoload-all.js", "text-macros.js"] },
   tex2jax: { ignoreClass: "no-tex", processClass: "tex" },
   showMathMenu: false,
   menuSettings: { inTabOrder: false },  // The Tab key should go straight to the answer boxes.
@@ -22,12 +40,15 @@ window.MathJax = {
     imageFont: null,
     linebreaks: { automatic: true },
   },
-  AuthorInit: () => MathJax.Hub.Register.StartupHook("End", () => {
-    document.documentElement.classList.add("typeset");
-    fitFormulas();
-    fitSlide();
-    sendFormulasInNotes();
-  }),
+  AuthorInit() {
+    MathJax.Hub.Register.StartupHook("TeX Jax Ready", keepLiteralText);
+    MathJax.Hub.Register.StartupHook("End", () => {
+      document.documentElement.classList.add("typeset");
+      fitFormulas();
+      fitSlide();
+      sendFormulasInNotes();
+    });
+  },
 };
 addEventListener("resize", fitFormulas);
 addEventListener("toggle", fitFormulas, true);
