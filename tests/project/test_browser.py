@@ -12,6 +12,7 @@ import socket
 import subprocess
 import sys
 import time
+import unicodedata
 
 import nbformat
 import numpy as np
@@ -205,6 +206,21 @@ def test_a_physicists_tex_shows_on_the_page(page, tmp_path):
     assert page.locator(".MathJax .math").count() == len(cells)
     assert page.locator(".MathJax_Error, .merror, .noError").count() == 0
     assert not re.search(r"\\[a-zA-Z]", page.inner_text("main"))  # As an unknown command shows.
+
+
+def test_a_formula_keeps_its_spaces_and_its_text_on_the_page(page, tmp_path):
+    shown = {
+        r"\text{if \(x\) is 5\% or \bf more}": "if x is 5% or more",
+        r"\text{5% of \(x\)}": "5% of x",
+        r"\begin{aligned} a \\ [b] \end{aligned}": "a[b]",  # Without the space, a row's height.
+    }
+    (tmp_path / "mine").mkdir()
+    cells = [nbformat.v4.new_markdown_cell(f"$${formula}$$") for formula in shown]
+    write(tmp_path / "mine", "lesson", cells)
+    assert visit(page, build(tmp_path / "site", tmp_path / "mine"), "lesson") == []
+    texts = page.locator(".MathJax .math").all_text_contents()
+    plain = [unicodedata.normalize("NFKC", text) for text in texts]  # Without italics and bold.
+    assert plain == list(shown.values())
 
 
 def test_a_translated_copy_with_equations_and_pictures(page, tmp_path):

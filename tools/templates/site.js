@@ -8,19 +8,24 @@ function fitFormulas() {
   }
 }
 
-// The extension text-macros.js refuses some texts, such as \text{a_b}. Those are read literally.
-function keepLiteralText() {
+// The extension text-macros.js refuses some texts, such as \text{a_b}, and ends one at a bare %.
+// Those are read literally. It also drops the space after \% or \\, which TeX keeps.
+function mendTextMacros() {
   const parser = MathJax.InputJax.TeX.Parse.prototype;
-  const literally = parser.InternalMath;
+  const { InternalMath: literally, GetCS: keepingSpace } = parser;
   MathJax.Hub.Register.StartupHook("TeX text-macros Ready", () => {
-    const withCommands = parser.InternalMath;
+    const { InternalMath: withCommands, GetCS: droppingSpace } = parser;
     parser.InternalMath = function (text, level) {
       try {
-        if (text.includes("\\")) return withCommands.call(this, text, level);
+        if (text.includes("\\") && !/(^|[^\\])%/.test(text)) return withCommands.call(this, text, level);
       } catch (error) {
         if (!error.texError) throw error;
       }
       return literally.call(this, text, level);
+    };
+    parser.GetCS = function () {
+      const isWord = /[a-z]/i.test(this.string.charAt(this.i));
+      return (isWord ? droppingSpace : keepingSpace).call(this);
     };
   });
 }
@@ -41,7 +46,7 @@ window.MathJax = {
     linebreaks: { automatic: true },
   },
   AuthorInit() {
-    MathJax.Hub.Register.StartupHook("TeX Jax Ready", keepLiteralText);
+    MathJax.Hub.Register.StartupHook("TeX Jax Ready", mendTextMacros);
     MathJax.Hub.Register.StartupHook("End", () => {
       document.documentElement.classList.add("typeset");
       fitFormulas();
