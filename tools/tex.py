@@ -49,7 +49,7 @@ def _defined_in(tex: str) -> dict[str, str]:
 
 
 def _as_newcommand(definition: re.Match[str]) -> str:
-    """Write a definition in the one form that MathJax and pandoc both read."""
+    """Write a definition in one form, which MathJax and expansion.py both read."""
     how, name, parameters, body = definition.group("how", "name", "parameters", "body")
     if how == "def" and "#" in parameters:
         parameters = f"[{parameters.count('#')}]"

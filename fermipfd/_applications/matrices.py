@@ -47,6 +47,7 @@ def hermitian(
     asymmetry = abs(matrix - mirrored)
     worst = asymmetry.max()
     largest = abs(entries(matrix)).max() if worst else 0
+    # The allowance is never below the first bound, and takes far longer to find.
     if worst > _FLOAT32_ERROR * largest and worst > _rounding_allowance(matrix):
         i, j = np.unravel_index(asymmetry.argmax(), (n, n))
         raise ValueError(

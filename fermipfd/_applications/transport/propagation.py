@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fermipfd._applications import matrices, memory
-from fermipfd._applications.reporting import CoverageWarning, Progress, reporter
+from fermipfd._applications.reporting import CoverageWarning, Progress, reporter, warn_caller
 from fermipfd._applications.transport import accuracy
 from fermipfd._applications.transport.device import Device, Lead
 from fermipfd._applications.transport.equations import Choice, Equations, steady_state
@@ -172,10 +172,9 @@ def _warn_of_a_long_run(device: Device, duration: float) -> None:
         cause = f"the range of energies in H, {span:.3g}; leave out far levels that take no part"
     else:
         cause = f"the largest width in gamma, {width:.3g}; check its unit"
-    warnings.warn(
+    warn_caller(
         "propagate may take hours or more, as its number of steps grows as the duration, "
-        f"{duration:.3g}, times {cause}, or shorten the run",
-        stacklevel=3,
+        f"{duration:.3g}, times {cause}, or shorten the run"
     )
 
 
