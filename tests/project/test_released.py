@@ -173,7 +173,9 @@ def test_stored_record_opens_whole(folder):
     )
 
 
-@pytest.mark.parametrize(("release", "count"), [("3b6b41e", 24), ("a9375db", 25), ("6fde2b5", 26)])
+@pytest.mark.parametrize(
+    ("release", "count"), [("3b6b41e", 24), ("a9375db", 25), ("6fde2b5", 26), ("9aaec6e", 26)]
+)
 def test_stored_reference_opens_whole(tmp_path, release, count):
     """Each figure of a release agrees with its own reference, tolerances included."""
     figures = unpack(release, "figures", tmp_path, only=".")
