@@ -96,17 +96,28 @@ def test_a_width_matrix_that_is_mostly_rounding_error_stays_quiet():
     assert with_warnings(fp.Lead, gamma, 0, 0.1)[1] == []
 
 
+@pytest.mark.parametrize("hopping", [2.7, 2700])
+def test_the_remedy_for_an_eigenbasis_in_float32_is_quiet_and_changes_nothing(hopping):
+    H = np.float32(hopping * (np.eye(11, k=1) + np.eye(11, k=-1)))
+    vectors = np.linalg.eigh(H)[1]
+    H = (vectors.T @ H @ vectors).astype(float)
+    rho, messages = with_warnings(fp.density_matrix, (H + H.T) / 2, 0, hopping / 100)
+    assert messages == []
+    with warnings.catch_warnings(action="ignore"):
+        assert np.array_equal(rho, fp.density_matrix(H, 0, hopping / 100))
+
+
 class StartedError(Exception):
     pass
 
 
-def warnings_at_the_start(H, gamma, duration):
+def warnings_at_the_start(H, gamma, duration, start="empty"):
     def stop(fraction):
         raise StartedError
 
     recording = warnings.catch_warnings(record=True, action="always")
     with recording as caught, pytest.raises(StartedError):
-        fp.propagate(H, [fp.Lead(gamma, 0, 0.1)], [0, duration], progress=stop)
+        fp.propagate(H, [fp.Lead(gamma, 0, 0.1)], [0, duration], start=start, progress=stop)
     return [str(warning.message) for warning in caught]
 
 
@@ -128,3 +139,18 @@ def test_a_hopeless_run_is_announced_with_its_cause(energy, width, duration, cau
 )
 def test_a_run_of_minutes_starts_quietly(H, duration):
     assert warnings_at_the_start(H, np.diag([0.5, 0]), duration) == []
+
+
+@pytest.mark.parametrize("leads", [[], [fp.Lead(np.zeros((2, 2)), 0, 0.1)]])
+@pytest.mark.parametrize(
+    ("H", "start"), [(np.diag([0, 1]), np.diag([1, 0])), ([[0, -1], [-1, 0]], np.ones((2, 2)) / 2)]
+)
+def test_a_state_at_rest_takes_no_time_and_gets_no_warning(H, start, leads):
+    run, messages = with_warnings(fp.propagate, H, leads, [0, 1e7], None, start)
+    assert messages == []
+    assert np.array_equal(run.rho[-1], start)
+
+
+def test_a_state_that_moves_is_announced_also_without_a_coupled_lead():
+    (message,) = warnings_at_the_start(np.diag([0, 1]), np.zeros((2, 2)), 1e7, np.ones((2, 2)) / 2)
+    assert "may take hours" in message

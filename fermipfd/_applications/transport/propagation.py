@@ -117,7 +117,6 @@ def propagate(
     duration = times[-1] - times[0]
     first_step = 1 / device.fastest_rate if device.fastest_rate * duration > 1 else duration
     resolution = _resolution(resolution, device, duration, first_step)
-    _warn_of_a_long_run(device, duration)
 
     def drive(t: Array) -> Array:
         # Rounding must not ask a tabulated pulse for a time past its end.
@@ -128,8 +127,12 @@ def propagate(
         energy = max(device.energy_range, _DRIVE_MARGIN * device.largest_drive) or 1.0
         equations = Equations(device, [*passed, accuracy.default_choice(device, energy)])
         _require_memory(equations, times.size)
+        first_state = _first_state(equations, start)
+        is_restart = device.largest_drive > 0
+        if not (is_restart or _is_at_rest(equations, first_state)):
+            _warn_of_a_long_run(device, duration)
         integrator = Integrator(equations.rates, drive, equations.coupling, tol, resolution)
-        states = integrator.run(_first_state(equations, start), times, first_step, report)
+        states = integrator.run(first_state, times, first_step, report)
         outcome = _collect(equations, states, times.size, _DRIVE_LIMIT * energy)
     rho, observed, error = outcome
     warning = accuracy.expansion_warning(device, times, observed, tol)
@@ -161,6 +164,15 @@ def _resolution(given: float | None, device: Device, duration: float, first_step
     # These limits keep the sampling to a few seconds of calls to a Python function.
     beat = max(0.01 / device.energy_range, duration / 2e6) if device.energy_range else duration
     return min(duration / 20_000, first_step / 100, beat)
+
+
+def _is_at_rest(equations: Equations, state: Array) -> bool:
+    """Whether nothing changes at all. Even a rounding error would grow, and limit the steps."""
+    device = equations.device
+    if device.is_driven or device.gamma.any():
+        return False
+    no_shifts = np.zeros((1, len(device.leads)))
+    return not equations.coupling(no_shifts, state[None]).any()
 
 
 def _warn_of_a_long_run(device: Device, duration: float) -> None:
