@@ -270,7 +270,11 @@ for _ in range(1200):
     ("arguments", "message"),
     [
         (["fig4"], "notebook must be one of 'lesson', 'solutions', 'fig1_poles'"),
-        (["-p", "order", "4"], "one of 'estimate', 'floor', 'orders', 'shift', 'x_values'"),
+        (["-p", "order", "4"], "one of 'estimate', 'floor', 'max_order', 'orders', 'shift', "),
+        (["-p", "x_min", "50"], "x_min must be a finite number from -1e+08 to -0.001, got 50"),
+        (["-p", "x_scale", "log"], "x_scale must be one of 'symlog', 'linear', got 'log'"),
+        (["-p", "y_min", "0"], "y_min must be a finite number from -100 to -0.001, got 0"),
+        (["-p", "max_order", "2.5"], "max_order must be an integer from 2 to 2000, got 2.5"),
         (["-p", "orders", "4,-2"], "orders must be 1 to 8 integers from 1 to 2000"),
         (["-p", "orders", "__import__('os')"], "orders must be"),
         (["-p", "estimate", "1"], "one of 'corrected', 'printed', got '1'"),
