@@ -13,7 +13,7 @@ def errors_of_the_step(voltage, finer):
     code = [cell.source for cell in load("wire_transport").cells if cell.cell_type == "code"]
     imports, leads, orders, assertions = (
         next(source for source in code if words in source)
-        for words in ("use_style()", "left = fp.Lead", "def step_currents", "late_factor")
+        for words in ("use_style()", "left = fp.Lead", "def step(", "late_factor")
     )
     times, _, rest = orders.partition("\n")
     names = {"voltage": voltage}

@@ -9,6 +9,13 @@
 #show figure: set block(above: 1.2em, below: 1.2em)
 #show figure.caption: it => align(left, text(size: 9pt, it))
 #show figure.where(kind: table): set block(breakable: true)
+// A table starts only where its caption, its heading and a few rows have room.
+#let start-of-table = 45mm
+#show figure.where(kind: table): it => {
+  block(breakable: false, height: start-of-table, above: 1.2em, below: 0pt)
+  v(-start-of-table - 1.2em)
+  it
+}
 #show figure.where(kind: table): set figure.caption(position: top)
 #show figure.caption: set block(sticky: true)
 #set table(stroke: (_, y) => (bottom: if y == 0 { 0.6pt } else { 0.2pt + gray }))
