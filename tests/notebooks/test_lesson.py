@@ -4,10 +4,12 @@ import math
 import re
 from types import SimpleNamespace
 
+import nbformat
 import numpy as np
 import pytest
 
 import fermipfd as fp
+from fermipfd._command.notebooks import Notebook
 from tests.notebooks.running import extra_cell, load, nbval, tags
 from tools import lab
 
@@ -82,12 +84,27 @@ def test_a_change_in_the_first_cell_reaches_a_cell_that_is_rerun_alone(capsys):
         exec(example, names)
 
 
+@pytest.mark.slow
+def test_a_temperature_counts_wherever_it_is_typed_in_the_first_cell(tmp_path):
+    code = [cell.source for cell in load("lesson").cells if cell.cell_type == "code"]
+    cells = [*code[:3], code[0] + "\nkT = 0.1", "kT = 0.02585", "assert _lesson.kT == 0.1"]
+    notebook = nbformat.v4.new_notebook(cells=list(map(extra_cell, cells)))
+    result = nbval(notebook, tmp_path)
+    assert result.returncode == 0, result.stdout
+
+
+def test_a_temperature_in_kelvin_is_refused_with_the_unit():
+    with pytest.raises(ValueError, match=r"in eV, kT must be a finite number from 0\.0001 to 1"):
+        Notebook.find("lesson").checked({"kT": "300"})
+
+
 @pytest.mark.parametrize("order", range(4, 17))
-def test_the_poles_built_by_hand_are_those_of_the_pfd(order):
+def test_the_poles_built_by_hand_are_those_of_the_pfd(order, capsys):
     (cell,) = (cell for cell in load("lesson").cells if "Q.roots()" in cell.source)
     names = {"_lesson": SimpleNamespace(order=order), "np": np, "math": math, "fp": fp}
     exec(cell.source, names)
     assert abs(names["poles"][:, None] / fp.pfd(order).poles - 1).min(axis=0).max() < 1e-8
+    assert ("under 1e-14" in capsys.readouterr().out) == (fp.pfd(order).deviation(-10) < 1e-14)
 
 
 def test_the_timetable_adds_up_to_the_times_that_the_lesson_states():

@@ -157,6 +157,22 @@ def test_each_slide_fits_and_the_keys_turn_them(page, site, size):
     assert steps == [(False, False), (True, False), (True, True)]
 
 
+def test_an_exercise_shows_no_solution_when_it_is_reached_backwards_or_by_a_jump(page, site):
+    visit(page, site, "slides")
+    next(text for text in go_through(page) if "Better poles" in text)
+    after = page.evaluate("Reveal.getIndices().h")
+    for move in ("Reveal.left()", f"Reveal.slide({after - 1})", f"location.hash = '/{after - 1}'"):
+        page.evaluate(f"Reveal.slide({after + 1}), Reveal.slide({after})")
+        page.evaluate(move)
+        page.wait_for_function(f"Reveal.getIndices().h == {after - 1}")
+        assert re.findall("Exercise 2|Hint|Solution", page.evaluate(VISIBLE_TEXT)) == ["Exercise 2"]
+    page.keyboard.press("ArrowRight")
+    assert re.findall("Hint|Solution", page.evaluate(VISIBLE_TEXT)) == ["Hint"]
+
+    page.evaluate(f"Reveal.slide({after}), Reveal.toggleOverview(true)")
+    assert page.locator(".solution:visible").count() == 0
+
+
 def test_the_speaker_sees_the_notes(page, site):
     visit(page, site, "slides")
     page.wait_for_function("Reveal.isReady()")
@@ -353,7 +369,8 @@ def test_the_explorer_says_when_it_takes_the_nearest_step(
 TYPED = {
     1: {"1": "sign", "-1": "Right", "−1,0": "Read as -1. Right", "-1.000": "Right", "two": "Type"}
     | dict.fromkeys(["-2πi", "−2 pi i", "iπ", "1/(2πi)", "-1+0.5j", "0.5j-1", "i"], "is real")
-    | dict.fromkeys(["1/e^(iπ)", "e^(iπ)", "e^iπ", "i^2", "i*i", "-1+1e-17j", "minus 1"], "Type")
+    | dict.fromkeys(["1/e^(iπ)", "e^(iπ)", "e^iπ", "i^2", "i*i", "minus 1"], "Type")
+    | dict.fromkeys(["-1+0i", "-1 - 0j", "0i-1", "-1+1e-17j"], "Read as -1. Right")
     | {"-2π": "Read as -6.28", "Res = -1": "Right"},
     2: dict.fromkeys(
         [

@@ -102,24 +102,25 @@ function readings(text) {
   return plainReadings(text);
 }
 
-// Whether an answer can be read and is not real, as "-2πi", "iπ", "1/(2πi)" and "-1+0.5j" are.
-const NEGLIGIBLE_IMAGINARY_PART = 1e-3;  // As in check_answer.
-function isComplex(text) {
+// The real term of an answer such as "-1+0.5j", "-2πi" or "1/(2πi)", and the factor of its i.
+function realAndImaginary(text) {
   const terms = text.replace(/([\dπij)])([-+])/g, "$1 $2").split(" ");
   const unit = /[*×·⋅]?[ij][*×·⋅]?/;
   const imaginary = terms.find((term) => unit.test(term));
-  if (!imaginary || terms.length > 2) return false;
+  if (!imaginary || terms.length > 2) return [text, "0"];
   const real = terms.length === 1 ? "0" : terms[1 - terms.indexOf(imaginary)];
-  const size = (term) => Math.abs(readings(term)[0]);
   const factor = imaginary.replace(unit, "").replace(/^[-+]?$/, "1");
-  return size(factor) > NEGLIGIBLE_IMAGINARY_PART * Math.max(size(real), 1);
+  return readings(factor).some(Number.isFinite) ? [real, factor] : [text, "0"];
 }
+
+const NEGLIGIBLE_IMAGINARY_PART = 1e-3;  // As in check_answer.
 
 // The reply that the notebook would give. Of two readings, one that the lecturer foresaw wins.
 function reply(typed, replies) {
-  const text = normalized(typed);
-  if (isComplex(text)) return replies.complex;
-  const values = readings(text).filter(Number.isFinite).map((value) => Number(value.toPrecision(12)));
+  const [real, imaginary] = realAndImaginary(normalized(typed));
+  const size = (term) => Math.abs(readings(term)[0]);
+  if (size(imaginary) > NEGLIGIBLE_IMAGINARY_PART * Math.max(size(real), 1)) return replies.complex;
+  const values = readings(real).filter(Number.isFinite).map((value) => Number(value.toPrecision(12)));
   if (!values.length) return "Type one number, such as -2.5, 3e4, 1/3 or 20 %.";
   const fitting = (value) => replies.ranges.find(([low, high]) => low <= value && value <= high)?.[2];
   const value = values.find(fitting) ?? values[0];
@@ -157,6 +158,11 @@ function fitSlide() {
   Reveal.layout();
 }
 
+// Reveal.js shows all fragments of a slide that lies behind, which would give away a solution.
+function hideHintsAndSolutions({ previousSlide, currentSlide }) {
+  if (previousSlide && currentSlide.querySelector(".exercise, .solution")) Reveal.navigateFragment(-1);
+}
+
 addEventListener("DOMContentLoaded", () => {
   const deck = document.querySelector(".slides")?.parentElement;
   if (!deck) return;
@@ -170,4 +176,5 @@ addEventListener("DOMContentLoaded", () => {
   const options = { hash: true, slideNumber: "c/t", transition: "none" };
   Reveal.initialize({ ...SLIDE, ...options, margin: 0.08, scrollActivationWidth: null, plugins: [RevealNotes] });
   for (const event of ["ready", "slidechanged"]) Reveal.on(event, fitSlide);
+  Reveal.on("slidechanged", hideHintsAndSolutions);
 });
