@@ -1,7 +1,6 @@
 """Write notebooks as a web site and slides that need no network: `make html`."""
 
 import re
-import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -10,13 +9,12 @@ from pathlib import Path
 
 import jinja2
 import nbformat
-from jupyter_server_mathjax.app import STATIC_ASSETS_PATH
 from nbconvert.filters import Highlight2HTML
 from pygments.formatters import HtmlFormatter
 
 from fermipfd._command import notebooks
 from fermipfd._figures import saving
-from tools import cells, course, markup, runs, slides
+from tools import cells, course, markup, page_formulas, runs, slides
 from tools.course import Course
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -35,6 +33,8 @@ def build(site: Path, folder: Path, typeset: Callable[[Course], Files] | None = 
     material = course.read(folder)
     checksum = _checksum(material.pages)
     pdfs = typeset(material) if typeset else _current_pdfs(site, checksum)
+    for mistake in material.mistakes:  # One that is to be printed has stopped the build by now.
+        cells.note(f"{mistake}; until then the page shows its TeX")
 
     files = {name: text.encode() for name, text in render(material, pdfs).items()} | pdfs
     files |= {f"reveal/{name}": Path(REVEAL, name).read_bytes() for name in REVEAL_FILES}
@@ -66,6 +66,7 @@ def render(material: Course, pdfs: Files) -> dict[str, str]:
     loader = jinja2.FileSystemLoader(TEMPLATES)
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     templates.filters["plain"] = lambda html: re.sub(r"<[^>]*>|\\[()]", "", html)
+    templates.filters["formulas"] = lambda html: page_formulas.drawn_in(str(html))
     templates.filters["highlight"] = Highlight2HTML(pygments_lexer="python")
 
     def fill(template: str, **values: object) -> str:
@@ -130,7 +131,7 @@ def _lecturers_files(material: Course, built: Files) -> Files:
     files = {}
     for name in material.linked_files.union(*material.modules.values()):
         path = material.folder / name
-        if name in built or name.startswith("mathjax/"):
+        if name in built:
             raise ValueError(f"{path} would replace the site's own {name}; rename it")
         if path.suffix == ".ipynb":
             files[name] = _without_notes(notebooks.Notebook.read(path)).encode()
@@ -144,7 +145,6 @@ def _replace(site: Path, files: Files) -> None:
     site.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=site.parent, prefix=".site-") as temporary:
         draft = Path(temporary, "new")
-        shutil.copytree(STATIC_ASSETS_PATH, draft / "mathjax")
         saving.write_together({draft / name: data for name, data in files.items()})
         if site.exists():
             site.rename(Path(temporary, "old"))

@@ -17,7 +17,6 @@ _RAW_TEX = re.compile(
     r"\$\$|(?<![\w:.])\\(?!(?:eq)?ref\{)[a-zA-Z]{2,}|[_^]\{|\\[([]|\$[a-zA-Z]\w{0,2} ?[=^+<>(]"
 )
 _RAW_TABLE = re.compile(r"-:? ?\| ?:?-")
-_PHYSICS = re.compile(r"\\require\s*\{physics\}")
 
 
 @dataclass
@@ -34,6 +33,7 @@ class Cell:
     label: str = ""  # Of an exercise, its answer or its solution, such as "Exercise 1".
     starter: str = ""  # Of an answer: the code that a student starts from.
     replies: Replies | None = None  # Of an answer that a page can check.
+    replies_with_formulas: dict[str, markup.Tree] = field(default_factory=dict)
     parts: list["Cell"] = field(default_factory=list)  # Of a solution.
     lacks_exercise: bool = False  # Of a part of a solution.
 
@@ -120,8 +120,6 @@ def _note_what_stays_raw(text: markup.Tree, place: str) -> None:
         note(f"{place} shows {raw[0]} as text; {remedy}")
     if _RAW_TABLE.search(words):
         note(f"{place} shows a table as text; give its heading and its row of dashes equal lengths")
-    if any(_PHYSICS.search(markup.tex_of(formula)) for formula in markup.formulas(text)):
-        note(f"{place} does not get the TeX package physics; define its macros with \\newcommand")
 
 
 def _starter(answer: Cell) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fermipfd._command import notebooks
-from tools import cells, equations, exercises, links, modules, runs, tex
+from tools import cells, equations, exercises, links, markup, mathjax, modules, runs, setting
 from tools.cells import Pages, note
 
 PDFS = {"article": "the article", "handout": "the handout", "solutions": "its solutions"}
@@ -18,6 +18,7 @@ class Course:
     pages: Pages
     linked_files: set[str]  # These and the modules are named relative to the folder.
     modules: dict[str, list[str]]  # By the name of the notebook that imports them.
+    mistakes: list[str]  # A line for each formula that MathJax rejects.
 
 
 def read(folder: Path) -> Course:
@@ -25,13 +26,33 @@ def read(folder: Path) -> Course:
     pages = {name: cells.read(notebook) for name, notebook in current.items()}
     _note_what_only_the_lesson_gets(pages, folder)
 
-    for group in _groups(pages):
-        equations.number(group)  # First, while each formula still starts with its environment.
-        tex.share_macros([text for cell in group for text in cell.texts])
+    readers, mistakes = {}, []
+    for names in _groups(pages):
+        group = [cell for name in names for cell in pages[name]]
+        reader = mathjax.Reader(equations.number(group))
+        readers |= dict.fromkeys(names, reader)
+        for cell in group:
+            for text in cell.texts:
+                mistakes += setting.set_formulas(text, reader, cell.place)
     built = [f"{name}.html" for name in (*_OWN_PAGES, *pages)] + [f"{name}.pdf" for name in PDFS]
     linked_files = links.resolve(pages, folder, built)
     imported = {name: modules.imported_by(page, folder) for name, page in pages.items()}
-    return Course(folder, current, exercises.pair_all(pages, folder), linked_files, imported)
+    paired = exercises.pair_all(pages, folder)
+    for name, page in paired.items():
+        for cell in page:
+            _set_replies(cell, readers[name])
+    return Course(folder, current, paired, linked_files, imported, mistakes)
+
+
+def _set_replies(answer: cells.Cell, reader: mathjax.Reader) -> None:
+    """A reply is plain text, and stays so unless it has formulas that MathJax can set."""
+    if not answer.replies:
+        return
+    by_range = [reply for *_, reply in answer.replies["ranges"]]
+    for reply in [*by_range, answer.replies["complex"], answer.replies["otherwise"]]:
+        text = markup.parse_formulas_only(reply)
+        if markup.formulas(text) and not setting.set_formulas(text, reader, answer.place):
+            answer.replies_with_formulas[reply] = text
 
 
 def _published(folder: Path) -> dict[str, Path]:
@@ -59,7 +80,7 @@ def _note_what_only_the_lesson_gets(pages: Pages, folder: Path) -> None:
             note(f"{folder / name}.ipynb gets no slides and no handout; only lesson.ipynb does")
 
 
-def _groups(pages: Pages) -> list[list[cells.Cell]]:
-    """Return the cells that share macros and labels. The solutions continue the lesson."""
-    others = [page for name, page in pages.items() if name not in ("lesson", "solutions")]
-    return [pages.get("lesson", []) + pages.get("solutions", []), *others]
+def _groups(pages: Pages) -> list[list[str]]:
+    """Return the notebooks that share macros and labels. The solutions continue the lesson."""
+    together = [name for name in ("lesson", "solutions") if name in pages]
+    return [together, *([name] for name in pages if name not in together)]

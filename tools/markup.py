@@ -63,10 +63,21 @@ def parse(markdown: str) -> Tree:
             break
         found = [found[number] for number in sorted(set(map(int, shown)))]
 
-    tree = from_html(_STAND_IN.sub(lambda number: _as_span(found[int(number[1])]), rendered))
+    tree = _with_formulas(rendered, found)
     for heading in tree.find_all(HEADINGS, id=False):
         heading["id"] = heading.get_text().strip().replace(" ", "-")
     return tree
+
+
+def parse_formulas_only(plain: str) -> Tree:
+    """Read a text in which everything but its formulas stands for itself."""
+    plain = plain.replace(_MARK, "\N{REPLACEMENT CHARACTER}")
+    found = find_formulas(plain)
+    return _with_formulas(html.escape(_with_stand_ins(plain, found)), found)
+
+
+def _with_formulas(rendered: str, found: list[Formula]) -> Tree:
+    return from_html(_STAND_IN.sub(lambda number: _as_span(found[int(number[1])]), rendered))
 
 
 def _with_stand_ins(markdown: str, found: list[Formula]) -> str:
@@ -92,7 +103,7 @@ def _is_no_address(text: NavigableString) -> bool:
 
 
 def _as_span(formula: Formula) -> str:
-    """MathJax reads only the spans of class "tex", so any other dollar sign is left alone."""
+    """Only the spans of class "tex" are set, so any other dollar sign is left alone."""
     tex = html.escape(_ENTITY.sub(lambda name: html.unescape(name[0]), formula.tex), quote=False)
     delimited = rf"\[{tex}\]" if formula.is_displayed else rf"\({tex}\)"
     return f'<span class="tex">{delimited}</span>'
@@ -137,7 +148,3 @@ def is_displayed(formula: Tag) -> bool:
 
 def tex_of(formula: Tag) -> str:
     return formula.get_text()[2:-2]
-
-
-def set_tex(formula: Tag, tex: str) -> None:
-    formula.string = rf"\[{tex}\]" if is_displayed(formula) else rf"\({tex}\)"

@@ -6,8 +6,7 @@ import shutil
 import subprocess
 import tempfile
 from base64 import b64decode
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,14 +14,14 @@ import pypandoc
 import typst
 from bs4 import Tag
 
-from tools import markup, paper_tex, tex
+from tools import markup, mathjax, paper_formulas
 
 _PREAMBLE = Path(__file__).with_name("templates") / "print.typ"
-_FILTERS = [_PREAMBLE.with_name(name) for name in ("print.lua", "formulas.lua")]
+_FILTER = _PREAMBLE.with_name("print.lua")
 _DATA_URL = re.compile(r"data:\w+/(?P<suffix>\w+).*?;base64,(?P<data>.*)", re.DOTALL)
 _PRINTABLE_SUFFIXES = ("png", "jpeg", "jpg", "gif", "webp", "svg", "pdf")
-_UNREADABLE = "has TeX that is incomplete or out of place"
-_QUOTED_LENGTH = 40  # The most that a message quotes.
+_QUOTED_LENGTH = 40  # The most that a message quotes of Typst's.
+_OR_LEAVE_IT_OUT = "or tag the cell `screen` to leave it out of print"
 
 
 class Piece(NamedTuple):
@@ -31,55 +30,37 @@ class Piece(NamedTuple):
 
 
 def pdf(pieces: list[Piece], style: str = "lesson", fonts: Sequence[Path] = ()) -> bytes:
-    """Typeset the pieces in a style of print.typ. An error names its piece, and its formula."""
-    typeset = partial(_typeset, style=style, fonts=fonts)
+    """Typeset the pieces in a style of print.typ. An error names its piece."""
     try:
-        return typeset([piece.html for piece in pieces])
+        return _typeset(pieces, style, fonts)
+    except mathjax.RejectedError as mistake:
+        raise ValueError(f"{mistake}, {_OR_LEAVE_IT_OUT}") from None
     except ValueError as error:
-        index, cause = _narrowed([piece.html for piece in pieces], typeset, error)
+        cause = error
 
-    subject = "it"
-    formulas = markup.formulas(markup.from_html(pieces[index].html))
-    try:
-        typeset(list(map(str, formulas)))
-    except ValueError as error:
-        number, cause = _narrowed(list(map(str, formulas)), typeset, error)
-        subject = f"the formula ${_beginning(markup.tex_of(formulas[number]))}$"
+    while len(pieces) > 1:  # The half with the mistake fails again.
+        middle = len(pieces) // 2
+        try:
+            _typeset(pieces[:middle], style, fonts)
+            pieces = pieces[middle:]
+        except ValueError as in_first_half:
+            pieces, cause = pieces[:middle], in_first_half
     raise ValueError(
-        f"{pieces[index].place} cannot be typeset: {subject} {cause}; "
-        "change that, or tag the cell `screen` to leave it out of print"
+        f"{pieces[0].place} cannot be typeset: it {cause}; change that, {_OR_LEAVE_IT_OUT}"
     )
 
 
-def _narrowed(
-    parts: list[str], typeset: Callable[[list[str]], bytes], error: ValueError
-) -> tuple[int, ValueError]:
-    """Return the first part that fails, and why. The half with the mistake fails again."""
-    start, end = 0, len(parts)
-    while end - start > 1:
-        middle = (start + end) // 2
-        try:
-            typeset(parts[start:middle])
-            start = middle
-        except ValueError as in_first_half:
-            end, error = middle, in_first_half
-    return start, error
-
-
-def _beginning(formula: str) -> str:
-    written = " ".join(tex.DEFINITION.sub("", formula).split())
-    return written[:_QUOTED_LENGTH] + " ..." * (len(written) > _QUOTED_LENGTH)
-
-
-def _typeset(parts: list[str], style: str, fonts: Sequence[Path]) -> bytes:
+def _typeset(pieces: list[Piece], style: str, fonts: Sequence[Path]) -> bytes:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         for number, font in enumerate(fonts):
             shutil.copyfile(font, folder / f"font{number}{font.suffix}")
-        document = markup.from_html("\n".join(parts))
+        document = markup.from_html("\n".join(piece.html for piece in pieces))
         _write_pictures(document, folder)
-        body = _pandoc(_for_paper(document))
-        _check_glyphs(body, folder)
+        _adapt_to_paper(document)
+        in_formulas = "".join(paper_formulas.place(f, folder) for f in markup.formulas(document))
+        body = _pandoc(str(document))
+        _check_glyphs(body + in_formulas, folder)
         return _typst(f"#set document(date: none)\n#show: {style}\n{body}", folder)
 
 
@@ -99,8 +80,8 @@ def _write_pictures(document: markup.Tree, folder: Path) -> None:
         picture.attrs.update(sizes)
 
 
-def _for_paper(document: markup.Tree) -> str:
-    """Return the page's HTML in the form that pandoc reads, without what only a screen can do."""
+def _adapt_to_paper(document: markup.Tree) -> None:
+    """Give the page's HTML the form that pandoc reads, without what only a screen can do."""
     for hidden in document.find_all(style=re.compile(r"display\s*:\s*none")):
         hidden.extract()
     for link in document.find_all("a"):
@@ -118,11 +99,6 @@ def _for_paper(document: markup.Tree) -> str:
     for paragraph in filter(_leads_into_next_block, document.find_all("p")):
         sticky = {"data-typst": "block(sticky: true, width: 100%)"}
         paragraph.wrap(document.new_tag("div", attrs=sticky))
-    for formula in markup.formulas(document):
-        mode = "; mode=display" if markup.is_displayed(formula) else ""
-        formula.string = paper_tex.for_pandoc(markup.tex_of(formula))
-        formula.name, formula.attrs = "script", {"type": f"math/tex{mode}"}
-    return str(document)
 
 
 def _leads_into_next_block(paragraph: Tag) -> bool:
@@ -142,11 +118,10 @@ def _leads_into_next_block(paragraph: Tag) -> bool:
 
 def _pandoc(html: str) -> str:
     command = [pypandoc.get_pandoc_path(), "--from", "html-auto_identifiers", "--to", "typst"]
-    command += [*(f"--lua-filter={path}" for path in _FILTERS), "--wrap=none", "--fail-if-warnings"]
+    command += [f"--lua-filter={_FILTER}", "--wrap=none", "--fail-if-warnings"]
     result = subprocess.run(command, input=html, capture_output=True, encoding="utf-8")
     if result.returncode:
-        unknown = re.search(r"unexpected control sequence (\\\S+)", result.stderr)
-        raise ValueError(f"has the unknown command {unknown[1]}" if unknown else _UNREADABLE)
+        raise ValueError(_in_plain_words(result.stderr))
     return result.stdout
 
 
@@ -160,6 +135,7 @@ def _typst(body: str, folder: Path, **options: str) -> bytes:
     main = folder / "main.typ"
     main.write_text(_PREAMBLE.read_text("utf-8") + body, "utf-8")
     try:
+        # The system's fonts would make the PDF depend on the machine.
         data, warnings = typst.compile_with_warnings(
             main, font_paths=[folder], ignore_system_fonts=True, **options
         )
@@ -174,8 +150,6 @@ def _in_plain_words(message: str) -> str:
     if missing := re.search(r'the text `?"(.+?)"`? could not be displayed', message):
         remedy = "put a .ttf, .otf or .ttc font for it beside the notebook"
         return f"has the character {missing[1]}, which no font has ({remedy})"
-    if message.endswith("too wide"):
-        return "is wider than the page even in small type, unless you break it into lines"
     if re.search("image|SVG|PDF", message):
         return "has a picture that is damaged, or not of the type that its name says"
     return f"has something that the typesetter refuses ({message[:_QUOTED_LENGTH]})"

@@ -92,20 +92,20 @@ def visit(page, site, name, screen="wide"):
     problems = []
     page.context.set_offline(True)
     page.set_viewport_size(SCREENS[screen])
-    # MathJax asks for about:blank to see whether its fonts have loaded.
-    page.on("requestfailed", lambda r: r.url == "about:blank" or problems.append(r.url))
+    page.on("requestfailed", lambda request: problems.append(request.url))
     page.on("pageerror", problems.append)
     page.goto(f"{site}/{name}.html")
-    page.evaluate("new Promise(done => MathJax.Hub.Register.StartupHook('End', done))")
     return problems
 
 
-CUT_OFF = """() => [...document.querySelectorAll("pre, .math, table, img, svg[role], input")]
+CUT_OFF = """() => [...document.querySelectorAll("pre, .tex, table, img, svg[role], input")]
     .filter(e => e.checkVisibility({visibilityProperty: true, opacityProperty: true}))
     .filter(e => e.getBoundingClientRect().right > document.documentElement.clientWidth + 1
         || e.getBoundingClientRect().left < -1
         || (e.tagName == "PRE" && e.scrollWidth > e.clientWidth + 1))
     .map(e => e.textContent.slice(0, 60))"""
+GLYPHS_WITHOUT_OUTLINE = """() => [...document.querySelectorAll(".tex use")]
+    .map(glyph => glyph.href.baseVal).filter(name => !document.querySelector(name))"""
 
 
 @pytest.mark.parametrize("screen", SCREENS)
@@ -115,16 +115,16 @@ def test_page_shows_whole_without_a_network(page, site, name, screen):
     page.screenshot(path=SHOTS / f"{name}_{screen}.png", full_page=True)
     assert not re.search(r"import numpy|plt\.subplot", page.inner_text("body"))
     page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
-    page.evaluate("fitFormulas()")
-    assert page.locator(".MathJax .math").count() > 0 or name == "index"
-    assert page.locator(".MathJax_Error, .merror, .noError").count() == 0
+    assert page.locator(".tex svg").count() > 0 or name == "index"
+    assert page.evaluate(GLYPHS_WITHOUT_OUTLINE) == []
     assert "$" not in "".join(page.locator(".prose").all_inner_texts())
     assert all(page.evaluate("[...document.images].map(image => image.naturalWidth)"))
     assert page.evaluate(CUT_OFF) == []
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert problems == []
 
 
-SLIDE_FITS = """() => [...Reveal.getCurrentSlide().querySelectorAll("p, pre, img, .math")]
+SLIDE_FITS = """() => [...Reveal.getCurrentSlide().querySelectorAll("p, pre, img, .tex > svg")]
     .filter(e => !e.closest(".notes")).map(e => e.getBoundingClientRect())
     .every(b => b.top >= 0 && b.left >= 0 && b.bottom <= innerHeight && b.right <= innerWidth)"""
 VISIBLE_TEXT = """() => [...Reveal.getCurrentSlide().querySelectorAll(".prose")]
@@ -190,8 +190,10 @@ def test_a_formula_in_the_notes_shows_once_also_after_a_reload(page, site):
         page.keyboard.press("s")
     notes = opened.value.locator(".speaker-controls-notes .value")
     for _ in ("opened", "reloaded"):
-        notes.locator(".tex > math").wait_for()
+        notes.locator(".tex > svg").first.wait_for()
         assert "".join(notes.locator(".tex").text_content().split()) == "E−μ=kTxp"
+        assert notes.locator(".mathml").bounding_box()["width"] <= 1
+        assert opened.value.evaluate(GLYPHS_WITHOUT_OUTLINE) == []
         opened.value.screenshot(path=SHOTS / "speaker_formula.png")
         notes.evaluate("notes => notes.replaceChildren()")
         page.reload()
@@ -212,31 +214,61 @@ def test_a_lecturers_crowded_slide_fits_and_text_stays_text(page, tmp_path):
     assert all(page.evaluate(SLIDE_FITS) for _ in go_through(page))
 
 
-def test_a_physicists_tex_shows_on_the_page(page, tmp_path):
-    (tmp_path / "mine").mkdir()
-    cells = [nbformat.v4.new_markdown_cell(f"$${formula}$$") for formula in PHYSICISTS_TEX]
-    write(tmp_path / "mine", "lesson", cells)
-    site = build(tmp_path / "site", tmp_path / "mine")
+def lesson_of(folder, *sources):
+    """Build a lesson of these Markdown cells, and return the site's address."""
+    (folder / "mine").mkdir()
+    write(folder / "mine", "lesson", list(map(nbformat.v4.new_markdown_cell, sources)))
+    return build(folder / "site", folder / "mine")
+
+
+def test_a_physicists_tex_shows_on_the_page_and_to_a_screen_reader(page, tmp_path):
+    site = lesson_of(tmp_path, *(f"$${formula}$$" for formula in PHYSICISTS_TEX))
     assert visit(page, site, "lesson") == []
     page.screenshot(path=SHOTS / "physicists_tex.png", full_page=True)
-    assert page.locator(".MathJax .math").count() == len(cells)
-    assert page.locator(".MathJax_Error, .merror, .noError").count() == 0
-    assert not re.search(r"\\[a-zA-Z]", page.inner_text("main"))  # As an unknown command shows.
+    assert page.locator(".tex > svg:visible").count() == len(PHYSICISTS_TEX)
+    assert page.get_by_role("math").count() == len(PHYSICISTS_TEX)
 
 
 def test_a_formula_keeps_its_spaces_and_its_text_on_the_page(page, tmp_path):
     shown = {
         r"\text{if \(x\) is 5\% or \bf more}": "if x is 5% or more",
         r"\text{5% of \(x\)}": "5% of x",
-        r"\begin{aligned} a \\ [b] \end{aligned}": "a[b]",  # Without the space, a row's height.
+        r"\begin{aligned} a \\ [b] \end{aligned}": "a[b]",
     }
-    (tmp_path / "mine").mkdir()
-    cells = [nbformat.v4.new_markdown_cell(f"$${formula}$$") for formula in shown]
-    write(tmp_path / "mine", "lesson", cells)
-    assert visit(page, build(tmp_path / "site", tmp_path / "mine"), "lesson") == []
-    texts = page.locator(".MathJax .math").all_text_contents()
-    plain = [unicodedata.normalize("NFKC", text) for text in texts]  # Without italics and bold.
+    site = lesson_of(tmp_path, *(f"$${formula}$$" for formula in shown))
+    assert visit(page, site, "lesson") == []
+    texts = page.locator(".tex math").all_text_contents()
+    plain = [unicodedata.normalize("NFKC", text) for text in texts]  # With ordinary spaces.
     assert plain == list(shown.values())
+
+
+@pytest.mark.parametrize("name", ["lesson", "slides"])
+def test_on_a_phone_a_wide_formula_scrolls_and_the_page_does_not(page, tmp_path, name):
+    long = 30 * "a_1 + " + "z"
+    wide = [f"$${long}$$", rf"$${long} \tag{{1}}$$", rf"- So $\frac{{{long}}}{{2}}$ holds."]
+    wide += [f"| a | b |\n|--|--|\n| $${long}$$ | 1 |"]
+    visit(page, lesson_of(tmp_path, *wide, f"Broken: ${long}$.", "$$x$$"), name, "phone")
+    page.screenshot(path=SHOTS / f"wide_formulas_{name}.png", full_page=True)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    boxes = page.locator(".scrolls[tabindex]").all()
+    moved = [box.evaluate("box => (box.scrollLeft = 100, box.scrollLeft)") for box in boxes]
+    assert moved == len(wide) * [100]
+
+
+def test_a_reply_shows_its_formula_and_keeps_its_text(page, tmp_path):
+    (mine := tmp_path / "mine").mkdir()
+    text, code = nbformat.v4.new_markdown_cell, nbformat.v4.new_code_cell
+    check = "from fermipfd import teaching\nvalue = None\nteaching.check_answer(6, value)"
+    write(mine, "lesson", [text(r"**Exercise 6.** $\def\half{\frac12} f(0)$?"), code(check)])
+    replies = "replies = {}\nreplies[6] = " + repr({0.5: r"<b>*So*</b> $\half$", 1: "Pay $5."})
+    write(mine, "solutions", [text("**Solution 6.** One half."), code(replies)])
+    visit(page, build(tmp_path / "site", mine), "lesson")
+    for typed, shown, formulas in [("1/2", "Read as 0.5. <b>*So*</b> 12", 1), ("1", "Pay $5.", 0)]:
+        page.locator("form input").fill(typed)
+        page.locator("form input").press("Enter")
+        assert page.locator("output").text_content() == shown
+        assert page.locator("output svg:visible").count() == formulas
+        assert page.evaluate(GLYPHS_WITHOUT_OUTLINE) == []
 
 
 def test_a_translated_copy_with_equations_and_pictures(page, tmp_path):
@@ -245,7 +277,6 @@ def test_a_translated_copy_with_equations_and_pictures(page, tmp_path):
     site = build(tmp_path / "site", tmp_path / "mine")
     for name in ("index", "lesson", "slides"):
         assert visit(page, site, name) == []
-        assert page.locator(".MathJax_Error, .merror, .noError").count() == 0
         assert not re.search(r"\?\?\?|\$|\\(eq)?ref", page.inner_text("body"))
         page.screenshot(path=SHOTS / f"german_{name}.png", full_page=True)
     for _ in go_through(page):
@@ -341,7 +372,6 @@ def test_sliders_labels_and_plots_agree_after_the_back_button(page, site):
     page.locator("a[href='lesson.html']").first.click()
     page.wait_for_url("**/lesson.html")
     page.go_back()
-    page.evaluate("new Promise(done => MathJax.Hub.Register.StartupHook('End', done))")
     explorer = page.locator(".fermipfd-explorer")
     shown = explorer.inner_html()
     explorer.dispatch_event("input")  # Draws what the sliders say.

@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from PIL import Image
 
 from tests.notebooks.running import load, tags
-from tools import markup, tex, typeset
+from tools import markup, mathjax, setting, typeset
 
 
 def write(folder, name, cells):
@@ -27,16 +27,17 @@ def text_of(file):
     return Path("site", file).read_text("utf-8")
 
 
-def pdf_of(*sources):
-    texts = list(map(markup.parse, sources))
-    tex.share_macros(texts)
-    pieces = [typeset.Piece(str(text), f"cell {n}") for n, text in enumerate(texts, 1)]
-    return pypdf.PdfReader(io.BytesIO(typeset.pdf(pieces)))
+def pdf_of(*sources, fonts=()):
+    reader, pieces = mathjax.Reader(), []
+    for number, text in enumerate(map(markup.parse, sources), 1):
+        setting.set_formulas(text, reader, f"cell {number}")
+        pieces.append(typeset.Piece(str(text), f"cell {number}"))
+    return typeset.pdf(pieces, fonts=fonts)
 
 
 def on_paper(*sources):
     """Return the lines of the PDF that these cells make."""
-    pages = [page.extract_text() for page in pdf_of(*sources).pages]
+    pages = [page.extract_text() for page in pypdf.PdfReader(io.BytesIO(pdf_of(*sources))).pages]
     without_page_numbers = [page.rstrip("0123456789") for page in pages]
     return unicodedata.normalize("NFKC", "\n".join(without_page_numbers)).splitlines()
 
@@ -66,15 +67,15 @@ PHYSICISTS_TEX = {
     r"\require{cancel} \cancel{x}": "x",
     r"\textcolor{red}{x} {\color{blue} y} \color[rgb]{1,0,0} z \bbox[yellow]{w}": "xyzw",
     r"\begin{matrix} a \cr b \cr \end{matrix}": "ab",
-    r"a \bmod b \LaTeX": "amodbLaTeX",
+    r"a \bmod b \LaTeX": "amodbLATEX",
     "a\\ ": "a",
     r"a = b \\[2pt] c = d": "a=bc=d",
     r"\left( \rm eV \right) \left. x \right|_0 \left\{ y \right.": "(eV)x|0{y",
     r"\left( 1 \over 2 \right)": "(12)",
     r"a \hspace{5mm} b \kern-1pt c \! d \; e \vphantom{f}": "abcde",
-    r"\text{if \(x\) or $y$, 5\% \bf more} \& 20\degree": "ifxory,5%more&20∘",
+    r"\text{if \(x\) or $y$, 5\% \bf more} \& 20\degree": "ifxory,5%more&20°",
     r"\text{a_b & 5%} \boxed{x_1}": "a_b&5%x1",
-    r"\text{times.circle} \big\langle a \big|": "times.circle⟨a|",
+    r"\text{times.circle} \big\langle a \big|": "times.circle⟨a∣",
     r"\unicode{x3b1} \newcommand{half}{1/2} \half": "α1/2",
 }
 

@@ -14,7 +14,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from tests import ROOT
 from tests.notebooks.running import load
 from tests.teaching.as_a_lecturer import text_of, without_section, write, write_german_copy
-from tools import build_pdf, build_site, course
+from tools import build_pdf, build_site, course, markup
 
 pytestmark = pytest.mark.slow
 
@@ -49,9 +49,9 @@ def test_a_translated_and_changed_copy_builds_in_one_command(mine, monkeypatch):
     assert re.findall(r"Lösung (\d)", slides) == list("124356")
     assert re.findall(r"Lösung (\d)", text_of("solutions.pdf")) == list("123456")
     assert re.search(r"<section><div><div[^>]*><h2[^>]*>8. Die Breite", slides)
-    for text in (page, slides):
-        assert r'Nach (1) und <span class="tex">\((2)\)' in text
-        assert re.findall(r"\\tag\{(\d)", text) == list("123")
+    for tree in map(markup.from_html, (page, slides)):
+        assert "Nach (1) und (2) gilt" in tree.get_text()
+        assert [row.mtd.get_text() for row in tree("mlabeledtr")] == ["(1)", "(2)", "(3)"]
     assert re.findall(r"\(\s*(\d)\s*\)", handout.partition("Nach")[2])[:6] == list("120123")
     assert re.search(r"Gl\. ?3", text_of("solutions.pdf"))
 

@@ -1,53 +1,53 @@
-"""Labels become numbers, and macros definitions, before the site and the PDFs read a text."""
+"""Labels become numbers before the site and the PDFs read a text."""
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tools import equations, markup, tex
+from tools import equations, markup, mathjax
 from tools.cells import Cell
 
 
-def with_dollars(text):
-    for formula in markup.formulas(text):
-        dollars = "$$" if markup.is_displayed(formula) else "$"
-        formula.string = dollars + markup.tex_of(formula) + dollars
-    return text.get_text().strip()
+def in_words(formula):
+    """Return a formula's characters, with each number in square brackets after its row."""
+    mathml = markup.from_html(formula.mathml)
+    for row in mathml("mlabeledtr"):
+        row.append(f"[{row.mtd.extract().get_text()}]")
+    return mathml.get_text()
 
 
 def numbered(*texts):
     cells = [
         Cell("text", text, f"cell {i}", text=markup.parse(text)) for i, text in enumerate(texts, 1)
     ]
-    equations.number(cells)
-    return [with_dollars(cell.text) for cell in cells]
-
-
-ALIGNED = r"\begin{aligned}x&=1\\y&=2\end{aligned}"
+    reader = mathjax.Reader(equations.number(cells))
+    for span in (span for cell in cells for span in markup.formulas(cell.text)):
+        formula = reader.set(markup.tex_of(span), markup.is_displayed(span))
+        span.string = in_words(formula) if formula else ""
+    return [cell.text.get_text().strip() for cell in cells]
 
 
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (r"\ref{a} $$\label{a}x$$ $\eqref{a}$", r"1 $$x \tag{1}$$ $(1)$"),
-        (r"$$x\tag{A}\label{a}$$ \eqref{a}", r"$$x \tag{A}$$ (A)"),
-        (r"$$x\tag*{Euler}\label{a}$$ \ref{a}", r"$$x \tag*{Euler}$$ Euler"),
-        (r"$$x\tag{1}$$ $$y\label{a}$$", r"$$x \tag{1}$$ $$y \tag{2}$$"),
-        (r"`\ref{a}` <!-- \ref{a} --> $$x$$ \$5", r"\ref{a} $$x$$ $5"),
-        (
-            r"\begin{align}\label{a}x_{\substack{i\\j}}\\y\\z\label{b}\end{align}",
-            r"$$\begin{align}x_{\substack{i\\j}} \tag{1}\\y\\z \tag{2}\end{align}$$",
-        ),
-        (
-            r"\begin{equation}\label{a}\begin{split}x\\y\end{split}\end{equation}",
-            r"$$\begin{equation}\begin{split}x\\y\end{split} \tag{1}\end{equation}$$",
-        ),
-        (rf"$${ALIGNED}\label{{x}}$$ \eqref{{x}}", rf"$${ALIGNED} \tag{{1}}$$ (1)"),
-        (r"$$\begin{aligned}x&=1\label{x}\\y&=2\end{aligned}$$", rf"$${ALIGNED} \tag{{1}}$$"),
-        (
-            r"$$\begin{gathered}x\label{x}\\y\end{gathered}$$",
-            r"$$\begin{gathered}x\\y\end{gathered} \tag{1}$$",
-        ),
+        (r"\ref{a} $$\label{a}x$$ $\eqref{a}$", "1 x[(1)] (1)"),
+        ("$$x % \\label{b}\n\\label{a} % c\n$$", "x[(1)]"),
+        (r"$$x\tag{A}\label{a}$$ \eqref{a}", "x[(A)] (A)"),
+        (r"$$x\label{a}\tag*{Euler}$$ \ref{a}", "x[Euler] Euler"),
+        (r"$$y\label{a}$$ $$x\tag{1}$$", "y[(2)] x[(1)]"),
+        (r"$$x\label{a}\label{b}$$ $y\label{c}$ $$z\label{d}$$ \ref{b}", "x[(1)] y z[(2)] 1"),
+        (r"`\ref{a}` <!-- \ref{a} --> $$x$$ \$5", r"\ref{a} x $5"),
+        (r"\begin{equation}x\end{equation} $$y\tag{1}\nonumber$$", "x y[(1)]"),
+        (r"\begin{align}\label{a}x_{\substack{i\\j}}\\y\\z\label{b}\end{align}", "xij[(1)]yz[(2)]"),
+        (r"\begin{equation}\label{a}\begin{split}x\\y\end{split}\end{equation}", "xy[(1)]"),
+        (r"$$\begin{aligned}x&=1\\y&=2\end{aligned}\label{x}$$ \eqref{x}", "x=1y=2[(1)] (1)"),
+        (r"$$\begin{aligned}x&=1\label{x}\\y&=2\end{aligned}$$", "x=1y=2[(1)]"),
+        (r"$$\begin{gathered}x\tag{A}\\y\end{gathered}$$", "xy[(A)]"),
+        (r"$$\begin{align}x\\y\end{align}\label{a}$$", "xy[(1)]"),
+        (r"\begin{multline}x\label{a}\\y\end{multline}", "xy[(1)]"),
+        (r"\begin{flalign*}x\label{a}\\y\label{b}\end{flalign*}", "x[(1)]y[(2)]"),
+        (r"$$\small\begin{align}x\tag{7}\\y\tag{8}\end{align}$$", "x[(7)]y[(8)]"),
+        (r"$\def\named#1{\label{#1}}$ $$x\named{a}$$ \ref{a}", "x[(1)] 1"),
     ],
 )
 def test_forms(text, expected):
@@ -64,21 +64,19 @@ def test_a_reference_shows_the_place_of_its_label(labels, data):
     assert texts[0] == f"({labels.index(wanted) + 1})"
 
 
+def test_a_rejected_formula_keeps_its_number():
+    text = markup.parse(r"$$\nosuchthing\label{a}$$ $$y\label{b}$$")
+    assert equations.number([Cell("text", "", "cell 1", text=text)]) == {"a": "1", "b": "2"}
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(r"\eqref{b}", r"cell 2 has \\eqref\{b\}, but no"), (r"$$y\label{a}$$", "cell 2 repeats")],
+    [
+        (r"\eqref{b}", r"cell 2 has \\eqref\{b\}, but no"),
+        (r"$$y\label{a}$$", "cell 2 repeats"),
+        (r"$$y\tag{7}\\z\tag{8}$$", r"has two of \\tag"),
+    ],
 )
-def test_a_wrong_label_names_its_cell(text, message):
+def test_a_wrong_label_or_tag_is_refused(text, message):
     with pytest.raises(ValueError, match=message):
         numbered(r"$$x\label{a}$$", text)
-
-
-def test_each_formula_gets_the_macros_that_it_needs_as_they_stand_then():
-    sources = [r"$\def\a#1{#1^2} \newcommand{\b}{\a{x}}$", r"$\b$ $\beta$", r"$\def\b{y}\b$"]
-    texts = list(map(markup.parse, sources))
-    tex.share_macros(texts)
-    assert list(map(with_dollars, texts)) == [
-        "",
-        r"$\newcommand{\b}{\a{x}}\newcommand{\a}[1]{#1^2}\b$ $\beta$",
-        r"$\newcommand{\b}{y}\b$",
-    ]

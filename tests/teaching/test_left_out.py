@@ -5,6 +5,7 @@ import re
 from base64 import b64encode
 from pathlib import Path
 
+import pypdf
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from PIL import Image
@@ -110,7 +111,7 @@ def test_a_picture_keeps_its_size_in_css_on_paper(size, points):
     Image.new("RGB", (600, 300)).save(png := io.BytesIO(), "png")
     picture = f'<img style="{size}" src="{pictures.data_url("image/png", png.getvalue())}">'
     widths = []
-    pdf_of(picture).pages[0].extract_text(
+    pypdf.PdfReader(io.BytesIO(pdf_of(picture))).pages[0].extract_text(
         visitor_operand_before=lambda name, _, matrix, __: (
             name == b"Do" and widths.append(matrix[0])
         )
@@ -154,7 +155,7 @@ SLIDE = {"slideshow": {"slide_type": "slide"}}
         ("lesson", new_markdown_cell("So $$a\n\n+ b$$"), "shows $$ as text"),
         ("lesson", new_markdown_cell(r"So $\alpha, or"), r"shows \alpha as text"),
         ("lesson", new_markdown_cell("|a|b|c|\n|-|-|\n|1|2|3|"), "shows a table as text"),
-        ("lesson", new_markdown_cell(r"$\require{physics} x$"), "not get the TeX package physics"),
+        ("week3", new_markdown_cell(r"$\nosuch$"), r"MathJax rejects the formula $\nosuch$"),
         (
             "week3",
             new_markdown_cell("A", metadata=SLIDE),

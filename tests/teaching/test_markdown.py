@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from nbformat.v4 import new_markdown_cell
 
 from tests.teaching.as_a_lecturer import on_paper, squeezed, text_of, write
-from tools import build_pdf, markup
+from tools import build_pdf, build_site, markup
 
 pytestmark = pytest.mark.slow
 
 
 # Each W becomes a word of its own. No formula has a backslash or a dollar sign once it is set.
-FORMULAS = {r"\sim": "∼", r"\times": "×", r"\alpha": "α", "|y|": "|y|", r"\sqrt{z}": "√z"}
+FORMULAS = {r"\sim": "∼", r"\times": "×", r"\alpha": "α", "|y|": "|y|", r"\sqrt{z}": "z√"}
 PHRASES = st.sampled_from(
     [
         *["W", "*W*", "**W**", "~~W~~", "`W`", "[W](https://example.org)", "[W](#W)"],
@@ -81,7 +81,7 @@ def test_random_markdown_reads_the_same_on_the_page_and_on_paper(cells):
             "Textab|x|2cd$5$6",
         ),
         ("---\n# Title\nText\n> quote", "TitleTextquote"),
-        (r"$\left|x\right|$ $\|H\|$ $\big|$ $\Big\|$ $\langle a|H|b\rangle$", "|x|∥H∥|‖⟨a|H|b⟩"),
+        (r"$\left|x\right|$ $\|H\|$ $\big|$ $\Big\|$ $\langle a|H|b\rangle$", "|x|∥H∥∣∥⟨a|H|b⟩"),
         (r"\$5 or `$c$` #d @e <script>", "$5or$c$#d@e<script>"),
         (r"$ x $ \\(y\\) ${\rm Re}\,z$ $\bf k$ $\hbox{h}$ ${a \over b}$", "xyRezkhab"),
         (r"\begin{align}a &= b \\ c &= d \nonumber\end{align}", "a=bc=d"),
@@ -110,7 +110,7 @@ def test_a_macro_reaches_the_slides_and_the_solutions_from_a_skipped_cell(mine):
     write(mine, "solutions", [new_markdown_cell(r"**Solution 1.** It is $2\kB$.")])
     build_pdf.build(Path("site"), mine)
     for file in ("lesson.html", "slides.html", "solutions.html"):
-        assert r"\(\newcommand{\kB}{\gamma}2\kB\)" in text_of(file)
+        assert "2γ" in [math.get_text() for math in markup.from_html(text_of(file))("math")]
     for file in ("handout.pdf", "solutions.pdf"):
         assert "γ" in unicodedata.normalize("NFKC", text_of(file))
 
@@ -119,4 +119,25 @@ def test_rows_that_use_a_macro_keep_their_own_numbers(mine):
     rows = r"\begin{align} \z &= 1 \label{a} \\ y &= 2 \label{b} \end{align} \eqref{a}\eqref{b}"
     write(mine, "lesson", [new_markdown_cell(r"$\def\z{x}$"), new_markdown_cell(rows)])
     build_pdf.build(Path("site"), mine)
-    assert "x=1(1)y=2(2)(1)(2)" in squeezed(unicodedata.normalize("NFKC", text_of("handout.pdf")))
+    rows = markup.from_html(text_of("lesson.html"))("mlabeledtr")
+    assert [row.get_text() for row in rows] == ["(1)x=1", "(2)y=2"]
+    assert "x=1y=2(1)(2)(1)(2)" in squeezed(unicodedata.normalize("NFKC", text_of("handout.pdf")))
+
+
+def test_a_macro_does_not_reach_another_notebook(mine, capsys):
+    write(mine, "lesson", [new_markdown_cell(r"$\def\z{x} \z$")])
+    write(mine, "week3", [new_markdown_cell(r"$\z$")])
+    build_site.build(Path("site"), mine)
+    assert re.findall(r"(\w+).ipynb, cell 1.* MathJax rejects", capsys.readouterr().out) == [
+        "week3"
+    ]
+
+
+def test_a_rejected_formula_is_shown_as_typed_and_stops_only_the_pdf(mine):
+    write(mine, "lesson", [new_markdown_cell("# Title"), new_markdown_cell(r"$a^b^c$ and $d$")])
+    build_site.build(Path("site"), mine)
+    page = text_of("lesson.html")
+    assert markup.from_html(page).find(class_="rejected").get_text() == "$a^b^c$"
+    with pytest.raises(ValueError, match=r"cell 2 .*Double exponent.*; correct it, or tag"):
+        build_pdf.build(Path("site"), mine)
+    assert text_of("lesson.html") == page

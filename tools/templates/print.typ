@@ -1,6 +1,6 @@
 // The look of the article and the handout.
-#let side-margin = 23mm
-#set page(paper: "a4", margin: (x: side-margin, y: 22mm), numbering: "1")
+#let top-margin = 22mm
+#set page(paper: "a4", margin: (x: 23mm, y: top-margin), numbering: "1")
 #set text(font: "New Computer Modern", size: 10pt, lang: "en")
 #set par(justify: true)
 #show heading: set block(above: 1.4em, below: 0.9em)
@@ -25,21 +25,41 @@
 // A short table stays on one page.
 #show table: it => layout(room => block(breakable: measure(it, width: room.width).height > 60mm, it))
 
-// Typst would let a wide formula run off the page in silence. Under 6 pt it would be hard to read.
-#let smallest-scale = 0.6
-#let shrunk(formula, room) = {
-  let width = measure(formula).width
-  assert(smallest-scale * width <= room, message: "too wide")
-  box(scale(room / width * 100%, reflow: true, box(width: width + 0.01pt, formula)))
+// MathJax draws the formulas. A piece of one has a file, and its width, ascent and depth in em.
+#let margin = 20  // Around the formula in each file, in em.
+#let capital-height = 0.683  // A line of text is this high, in em.
+#let text-height = 297mm - 2 * top-margin
+
+// A piece in type of this size. Its ink may reach into the gap between two lines, by `slack`.
+#let drawn(piece, size, slack: 0pt) = {
+  let above = calc.max(piece.ascent * size - slack, capital-height * text.size)
+  let below = calc.max(piece.depth * size - slack, 0pt)
+  let picture = std.image(
+    piece.file,
+    width: (piece.width + 2 * margin) * size,
+    height: (piece.ascent + piece.depth + 2 * margin) * size,
+  )
+  let placed = place(top + left, dx: -margin * size, dy: above - (piece.ascent + margin) * size, picture)
+  box(width: piece.width * size, height: above + below, baseline: below, placed)
 }
-#show math.equation.where(block: true): it => layout(room => {
-  if measure(it).width <= room.width { it } else { shrunk(it, room.width) }
+// The size of type in which a formula fits the room. Typst would let it run off the page in silence.
+#let fitting(width, height, room) = calc.min(text.size, room / calc.max(width, 1), text-height / calc.max(height, 1))
+#let in-line(..pieces) = pieces.pos().map(piece => box(layout(room => {
+  let size = fitting(piece.width, piece.ascent + piece.depth, room.width)
+  drawn(piece, size, slack: 0.7 * par.leading.to-absolute())
+}))).join()
+#let displayed(body, ..rest) = layout(room => {
+  let numbers = rest.at(0, default: none)
+  let beside = if numbers == none { 0 } else { numbers.width + 1 }
+  let size = fitting(body.width + beside, body.ascent + body.depth, room.width)
+  if numbers == none { return align(center, block(drawn(body, size))) }
+  // The formula stays in the middle, unless its numbers need that room.
+  let columns = (1fr, auto, calc.max((room.width - body.width * size) / 2, beside * size))
+  grid(columns: columns, none, drawn(body, size), align(right, drawn(numbers, size)))
 })
-// Within a text, only what cannot be broken into lines, such as a matrix, overfills one.
-#show math.equation.where(block: false): it => context {
-  let room = page.width - 2 * side-margin
-  if measure(par(justify: false, it), width: room).width < room { it } else { shrunk(it, room) }
-}
+
+// A bookmark shows the text of its heading, and no picture.
+#let bookmarked(formula, plain) = formula + box(place(hide(plain)))
 
 // A picture keeps its shape, and shrinks until it fits the page.
 #let image(name, width: auto, height: auto, ..rest) = layout(room => {

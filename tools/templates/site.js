@@ -1,62 +1,11 @@
-// A formula that is still too wide after line breaking is scaled down, so that none is cut off.
-function fitFormulas() {
-  for (const formula of document.querySelectorAll(".MathJax")) {
-    formula.style.zoom = "";
-    const room = formula.closest("p, li, td, th, .prose, main").clientWidth;
-    const width = formula.querySelector(".math")?.offsetWidth;
-    if (room && width > room) formula.style.zoom = (0.98 * room) / width;
+// A formula that is too wide scrolls in its own box. The Tab key stops only at such a one.
+function markScrollingFormulas() {
+  for (const box of document.querySelectorAll(".scrolls")) {
+    if (box.scrollWidth > box.clientWidth) box.tabIndex = 0;
+    else box.removeAttribute("tabindex");
   }
 }
-
-// The extension text-macros.js refuses some texts, such as \text{a_b}, and ends one at a bare %.
-// Those are read literally. It also drops the space after \% or \\, which TeX keeps.
-function mendTextMacros() {
-  const parser = MathJax.InputJax.TeX.Parse.prototype;
-  const { InternalMath: literally, GetCS: keepingSpace } = parser;
-  MathJax.Hub.Register.StartupHook("TeX text-macros Ready", () => {
-    const { InternalMath: withCommands, GetCS: droppingSpace } = parser;
-    parser.InternalMath = function (text, level) {
-      try {
-        if (text.includes("\\") && !/(^|[^\\])%/.test(text)) return withCommands.call(this, text, level);
-      } catch (error) {
-        if (!error.texError) throw error;
-      }
-      return literally.call(this, text, level);
-    };
-    parser.GetCS = function () {
-      const isWord = /[a-z]/i.test(this.string.charAt(this.i));
-      return (isWord ? droppingSpace : keepingSpace).call(this);
-    };
-  });
-}
-
-window.MathJax = {
-  jax: ["input/TeX", "output/HTML-CSS"],
-  // These read \cancel, \textcolor, \text{5\%} and the like, as JupyterLab does.
-  TeX: { extensions: ["autoload-all.js", "text-macros.js"] },
-  tex2jax: { ignoreClass: "no-tex", processClass: "tex" },
-  showMathMenu: false,
-  menuSettings: { inTabOrder: false },  // The Tab key should go straight to the answer boxes.
-  messageStyle: "none",
-  "HTML-CSS": {
-    availableFonts: [],
-    preferredFont: null,
-    webFont: "STIX-Web",
-    imageFont: null,
-    linebreaks: { automatic: true },
-  },
-  AuthorInit() {
-    MathJax.Hub.Register.StartupHook("TeX Jax Ready", mendTextMacros);
-    MathJax.Hub.Register.StartupHook("End", () => {
-      document.documentElement.classList.add("typeset");
-      fitFormulas();
-      fitSlide();
-      sendFormulasInNotes();
-    });
-  },
-};
-addEventListener("resize", fitFormulas);
-addEventListener("toggle", fitFormulas, true);
+for (const event of ["load", "resize", "toggle"]) addEventListener(event, markScrollingFormulas, true);
 
 // The values that digits with separators may mean, likeliest first: 1,500 is 1500 or 1.5.
 function plainReadings(text) {
@@ -115,46 +64,37 @@ function realAndImaginary(text) {
 
 const NEGLIGIBLE_IMAGINARY_PART = 1e-3;  // As in check_answer.
 
-// The reply that the notebook would give. Of two readings, one that the lecturer foresaw wins.
+// How an answer was read, and the reply that the notebook would give.
+// Of two readings, one that the lecturer foresaw wins.
 function reply(typed, replies) {
   const [real, imaginary] = realAndImaginary(normalized(typed));
   const size = (term) => Math.abs(readings(term)[0]);
-  if (size(imaginary) > NEGLIGIBLE_IMAGINARY_PART * Math.max(size(real), 1)) return replies.complex;
+  if (size(imaginary) > NEGLIGIBLE_IMAGINARY_PART * Math.max(size(real), 1)) return ["", replies.complex];
   const values = readings(real).filter(Number.isFinite).map((value) => Number(value.toPrecision(12)));
-  if (!values.length) return "Type one number, such as -2.5, 3e4, 1/3 or 20 %.";
+  if (!values.length) return ["", "Type one number, such as -2.5, 3e4, 1/3 or 20 %."];
   const fitting = (value) => replies.ranges.find(([low, high]) => low <= value && value <= high)?.[2];
   const value = values.find(fitting) ?? values[0];
   const reading = String(value) === typed.trim() ? "" : `Read as ${value}. `;
-  return reading + (fitting(value) ?? replies.otherwise);
+  return [reading, fitting(value) ?? replies.otherwise];
 }
 
 addEventListener("submit", (event) => {
   event.preventDefault();
   const form = event.target;
-  form.querySelector("output").textContent = reply(form.answer.value, JSON.parse(form.dataset.replies));
+  const [reading, text] = reply(form.answer.value, JSON.parse(form.dataset.replies));
+  const withFormulas = [...form.querySelectorAll("template")].find((each) => each.dataset.reply === text);
+  form.querySelector("output").replaceChildren(reading, withFormulas?.content.cloneNode(true) ?? text);
 });
 addEventListener("input", (event) => event.target.form?.querySelector("output").replaceChildren());
-
-// The speaker's window gets a copy of the notes, but not MathJax. A browser shows MathML by itself.
-function sendFormulasInNotes() {
-  for (const notes of document.querySelectorAll(".notes")) {
-    for (const formula of MathJax.Hub.getAllJax(notes)) {
-      formula.SourceElement().parentElement.innerHTML = formula.root.toMathML("");
-    }
-  }
-  if (window.Reveal?.isReady?.()) Reveal.dispatchEvent({ type: "slidechanged" });
-}
 
 // A slide with too much on it gets smaller type.
 const SLIDE = { width: 1280, height: 720 };
 function fitSlide() {
-  const slide = window.Reveal?.isReady?.() && Reveal.getCurrentSlide();
-  if (!slide) return;
+  const slide = Reveal.getCurrentSlide();
   for (let percent = 100; percent >= 40; percent -= 3) {
     slide.style.fontSize = `${percent}%`;
     if (slide.scrollHeight <= SLIDE.height) break;
   }
-  fitFormulas();
   Reveal.layout();
 }
 

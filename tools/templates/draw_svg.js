@@ -1,0 +1,162 @@
+// MathML to SVG, by MathJax. Lengths are in thousandths of an em, and y = 0 is the baseline.
+
+const { SVG } = MathJax._.output.svg_ts;
+const { SVGmtable } = MathJax._.output.svg.Wrappers.mtable;
+const { SVGTextNode } = MathJax._.output.svg.Wrappers.TextNode;
+const { HTMLDocument } = MathJax._.handlers.html.HTMLDocument;
+
+const adaptor = MathJax._.adaptors.liteAdaptor.liteAdaptor();
+// MathJax would escape only " in an attribute, and nothing at all in href and style.
+adaptor.parser.constructor.CDATA_ATTR = {};
+adaptor.parser.protectAttribute = (value) => adaptor.parser.protectHTML(String(value)).replaceAll('"', "&quot;");
+// Each glyph is a reference, so that a page needs its outline only once.
+const output = new SVG({ fontCache: "global", font: new MathJax._.output.svg.fonts.tex_ts.TeXFont() });
+const page = new HTMLDocument(adaptor.createDocument(), adaptor, { OutputJax: output });
+const serializer = new MathJax._.core.MmlTree.SerializedMmlVisitor.SerializedMmlVisitor();
+// MathJax would give \left\| x \right\| bars that are lower than a bracket.
+output.font.delimiters[0x2016] = { ...output.font.delimiters[0x2225], schar: [0x2225] };
+globalThis.outline = (glyph) => output.fontCache.cache.get(glyph);
+
+const NUMBER_GAP = 1;  // In em, at the least, between an equation and its number.
+const RULE_THICKNESS = 70;  // MathJax has this in its style sheet, which Typst does not get.
+
+// A table as wide as its content. MathJax would stretch one with numbers over the whole line.
+class Table extends SVGmtable {
+  getPercentageWidth() {}
+
+  getBBoxLR() {
+    return [0, this.hasLabels ? NUMBER_GAP + this.getTableData().L : 0];
+  }
+
+  handleLabels(table) {
+    if (!this.hasLabels) return;
+    this.spaceLabels();
+    adaptor.setAttribute(this.labels, "transform", `translate(${this.fixed(this.getBBox().w + NUMBER_GAP)},0)`);
+    adaptor.append(table, this.labels);
+  }
+
+  setLineThickness(thickness, style, attributes) {
+    const dashes = { dashed: 2 * RULE_THICKNESS, dotted: RULE_THICKNESS }[style] ?? "none";
+    return { ...attributes, fill: "none", "stroke-width": RULE_THICKNESS, "stroke-dasharray": dashes };
+  }
+}
+
+// Text that MathJax's fonts lack, such as "für" or "где", is left whole to a font of the page or the PDF.
+// That font is not known here, so we estimate the text's width, and the text is fitted to it.
+const WIDER_THAN_STIX = 1.1;  // As Computer Modern is. mathjax.py gives the widths in STIX.
+const SQUARE = /[\u2e80-\ud7ff\uf900-\uffef\p{Extended_Pictographic}]/u;  // Chinese, Japanese, Korean; emoji.
+
+class Text extends SVGTextNode {
+  ownWidth(code) {
+    const [, , width, { unknown }] = this.getVariantChar(this.parent.variant, code);
+    return unknown ? null : width;
+  }
+
+  // Also an upright α and a blackboard 1, for which MathJax would take an italic and a bold one.
+  get foreignText() {
+    const [text, variant] = [this.node.getText().normalize(), this.parent.variant];
+    const codes = this.remappedText(text, variant);
+    if (variant === "double-struck" && /[a-z\d]/.test(text)) return String.fromCodePoint(...codes);
+    const isUprightGreek = variant === "normal" && /[α-ω]/.test(text);
+    return isUprightGreek || codes.some((code) => this.ownWidth(code) === null) ? text : null;
+  }
+
+  computeBBox(box) {
+    if (!this.foreignText) return super.computeBBox(box);
+    const letters = [...this.foreignText.normalize("NFKD").replace(/\p{Mn}/gu, "").normalize()];
+    const guess = (letter) => WIDER_THAN_STIX * widthsInStix[letter] || (SQUARE.test(letter) ? 1 : 0.5);
+    const w = letters.reduce((sum, letter) => sum + (this.ownWidth(letter.codePointAt(0)) ?? guess(letter)), 0);
+    Object.assign(box, { w, h: 0.75, d: 0.2 });
+  }
+
+  toSVG(parent) {
+    if (!this.foreignText) return super.toSVG(parent);
+    const { variant } = this.parent;
+    const attributes = {
+      transform: "scale(1,-1)", "font-size": 1000,
+      "font-style": /italic|mathit/.test(variant) ? "italic" : "normal", "font-weight": variant.includes("bold") ? "bold" : "normal",
+      textLength: this.fixed(this.getBBox().w), lengthAdjust: "spacingAndGlyphs",
+    };
+    this.element = adaptor.append(parent, this.svg("text", attributes, [this.text(this.foreignText)]));
+  }
+}
+output.factory.setNodeClass("mtable", Table);
+output.factory.setNodeClass("text", Text);
+
+function setFormula(index, tex, display) {
+  const root = read(readers[index], tex, display);
+  const isEmpty = !root.childNodes[0].childNodes.length;
+  return [serializer.visitTree(root).replace(/\n */g, ""), isEmpty ? [] : draw(root, display)];
+}
+
+function draw(root, display) {
+  root.setTeXclass(null);
+  root.walkTree((node) => {
+    if (node.isKind("mo") && BREAK_AFTER.includes(node.texClass)) node.attributes.set("data-break", "");
+  });
+  const metrics = { em: 16, ex: 16 * output.font.params.x_height, containerWidth: 1e6, lineWidth: 1e6, scale: 1 };
+  const svg = adaptor.firstChild(output.typeset({ root, display, metrics, outputData: {} }, page));
+  const [, top, width, height] = adaptor.getAttribute(svg, "viewBox").split(" ").map(Number);
+  const math = adaptor.firstChild(adaptor.firstChild(svg));
+  const parts = display ? bodyAndNumbers(math, width) : pieces(math, width);
+  return parts.map((part) => ({ ...part, ascent: -top, depth: height + top }));
+}
+
+const kindOf = (element) => element.attributes["data-mml-node"];
+const piece = (svg, left, right) => ({ svg: `<g transform="scale(1,-1)">${svg}</g>`, left, width: right - left });
+
+// Where an element lies, given the place of its parent.
+function placeOf(element, parent) {
+  const { transform = "" } = element.attributes;
+  const number = (name) => transform.match(`${name}\\(([-\\d.]+)`)?.[1];
+  return { x: parent.x + parent.scale * (number("translate") ?? 0), scale: parent.scale * (number("scale") ?? 1) };
+}
+const ORIGIN = { x: 0, scale: 1 };
+
+// The numbers of a displayed formula come apart from it, so that they can stand at the margin.
+function bodyAndNumbers(math, width) {
+  const [table, ...others] = math.children;
+  const labels = !others.length && table?.children.find((child) => child.attributes["data-labels"]);
+  const numbers = labels ? [piece(adaptor.outerHTML(adaptor.remove(labels)), placeOf(labels, ORIGIN).x, width)] : [];
+  if (labels) width = numbers[0].left - 1000 * NUMBER_GAP;
+  // After \hspace{-3cm} or \mathclap, glyphs lie outside the width that TeX gives the formula.
+  const starts = glyphStarts(math, ORIGIN);
+  const right = Math.max(width, ...starts.filter((x) => x > width).map((x) => x + 1000));
+  return [piece(adaptor.outerHTML(math), Math.min(0, ...starts), right), ...numbers];
+}
+
+function glyphStarts(element, parent) {
+  const place = placeOf(element, parent);
+  if (element.kind === "use" || element.kind === "text") return [place.x];
+  return element.kind === "svg" ? [] : element.children.flatMap((child) => glyphStarts(child, place));
+}
+
+// MathJax 3 breaks no line. So we cut a formula inside a text where TeX could, after = or +.
+const BREAK_AFTER = [TEXCLASS.REL, TEXCLASS.BIN, TEXCLASS.PUNCT];
+const SHORTEST_PIECE = 2500;  // So that x = 0 stays whole.
+const ROWS = ["math", "mrow", "mstyle", "TeXAtom"];
+
+function pieces(math, width) {
+  const cut = [];
+  let svg = "", left = 0, mayBreak = false;
+  for (const atom of atoms(math, ORIGIN)) {
+    if (mayBreak && Math.min(atom.x - left, width - atom.x) > SHORTEST_PIECE) {
+      cut.push(piece(svg, left, atom.x));
+      [svg, left] = ["", atom.x];
+    }
+    svg += atom.svg;
+    mayBreak = atom.mayBreak;
+  }
+  return [...cut, piece(cut.length ? svg : adaptor.outerHTML(math), left, width)];
+}
+
+// What stands side by side in a row, each inside a copy of the groups around it.
+function atoms(element, parent) {
+  const place = placeOf(element, parent);
+  if (!ROWS.includes(kindOf(element)) || element.attributes.style) {
+    return [{ svg: adaptor.outerHTML(element), x: place.x, mayBreak: "data-break" in element.attributes }];
+  }
+  const start = adaptor.outerHTML(output.svg("g", element.attributes)).replace("</g>", "");
+  const inside = element.children.flatMap((child) => atoms(child, place));
+  return inside.map((atom) => ({ ...atom, svg: `${start}${atom.svg}</g>` }));
+}
