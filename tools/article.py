@@ -8,7 +8,7 @@ import jinja2
 import pypandoc
 
 import fermipfd
-from tools import build_site, markup, printing
+from tools import build_site, markup, mathjax, printing
 from tools.cells import Cell
 from tools.course import Course
 from tools.typeset import Piece
@@ -31,7 +31,7 @@ def pieces(material: Course) -> list[Piece]:
 def _software() -> str:
     """Name the versions that compute, draw and typeset the article."""
     versions = [f"Python {platform.python_version()}"]
-    versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
+    versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES] + [mathjax.RELEASE]
     return f"{', '.join(versions)} and pandoc {pypandoc.get_pandoc_version()}"
 
 

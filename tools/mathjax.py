@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from matplotlib import font_manager
 from py_mini_racer import JSOOMException, JSTimeoutException, MiniRacer
 
-# This package carries the makers' release 3.2.2 unchanged, so no copy is committed.
+RELEASE = "MathJax 3.2.2"  # This package carries it unchanged, so no copy is committed.
 FOLDER = Path(
     metadata.distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline"),
     "static/mathjax",

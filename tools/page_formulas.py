@@ -11,12 +11,11 @@ _WIDE = 8 * EM  # A piece that is wider than this may not fit a phone, and so ca
 # The speaker's window gets a copy of the notes and no style sheet, so each part carries this.
 _STYLE = """
 .tex { direction: ltr; unicode-bidi: isolate; }
-.tex svg[data-piece] {
-  overflow: visible; fill: currentColor; stroke: currentColor; stroke-width: 0;
-  font-family: "Times New Roman", "STIX Two Text", "Liberation Serif", serif;
-}
+.tex .piece { overflow: visible; fill: currentColor; stroke: currentColor; stroke-width: 0; }
+.tex text { font-family: "Times New Roman", "STIX Two Text", "Liberation Serif", serif; }
+.tex > span { white-space: nowrap; }  /* Or a comma after it could start the next line. */
 .tex a { fill: #0064a0; }
-.displayed { display: flex; align-items: center; margin: 0.7em 0; padding: 0.3em 0; }
+.displayed { display: flex; align-items: center; margin: 0.5em 0; padding: 0.2em 0; }
 .displayed > svg { flex: none; margin: 0 auto; }
 .displayed > svg + svg { margin: 0 0 0 1em; }
 .mathml { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); }
@@ -48,12 +47,11 @@ def _drawn_span(span: re.Match[str]) -> str:
 
 def _in_line(piece: Piece) -> str:
     lowered = f' style="vertical-align: {-piece.depth / _EX:.3f}ex"'
-    if piece.width > _WIDE:
-        return f'<span class="scrolls"{lowered}>{_svg(piece)}</span>'
-    return _svg(piece, lowered)
+    scrolling = f'<span class="scrolls"{lowered}>{_svg(piece)}</span>'
+    return f"<span>{scrolling if piece.width > _WIDE else _svg(piece, lowered)}</span>"
 
 
 def _svg(piece: Piece, style: str = "") -> str:
     size = f'width="{piece.width / _EX:.3f}ex" height="{(piece.ascent + piece.depth) / _EX:.3f}ex"'
-    start = f'<svg data-piece aria-hidden="true" {size} viewBox="{piece.box()}"{style}>'
+    start = f'<svg class="piece" aria-hidden="true" {size} viewBox="{piece.box()}"{style}>'
     return f"{start}{piece.svg}</svg>"

@@ -20,7 +20,7 @@ _WIDEST, _TALLEST = 93 * EM, 143 * EM
 _TEXT_FONT = "font-family=\"'New Computer Modern', 'New Computer Modern Math'\""
 _MATH_FONT = 'font-family="New Computer Modern Math"'
 # MathJax's glyphs, by font and code, that have the same shape in Typst's fonts.
-_SAME_SIGNS = "+−±×·⋅∗=<>≤≥≈∼≡∝()[]{}|∥/,.;:!?%&°∞∇←→⇒⇔∈⊂∩∪⊗⊕⊥⟨⟩†-–—"  # In the font N.
+_SAME_SIGNS = "+−±×·⋅∗=<>≤≥≈∼≡∝()[]{}|∥/,.;:!?%&°∞∇←→⇒⇔∈⊂∩∪⊗⊕⊥⟨⟩†-–—ˉ¯ˆ¨"  # In the font N.
 _SAME_LETTER = re.compile(r"MJX-TEX-((I|B|BI|D|F|SS|M)-1D\w+|(I|D|F)-21[0-2]\w)")
 _CALLIGRAPHIC = dict(zip(ascii_uppercase, "𝒜ℬ𝒞𝒟ℰℱ𝒢ℋℐ𝒥𝒦ℒℳ𝒩𝒪𝒫𝒬ℛ𝒮𝒯𝒰𝒱𝒲𝒳𝒴𝒵", strict=True))
 

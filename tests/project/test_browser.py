@@ -124,7 +124,7 @@ def test_page_shows_whole_without_a_network(page, site, name, screen):
     assert problems == []
 
 
-SLIDE_FITS = """() => [...Reveal.getCurrentSlide().querySelectorAll("p, pre, img, .tex > svg")]
+SLIDE_FITS = """() => [...Reveal.getCurrentSlide().querySelectorAll("p, pre, img, .piece")]
     .filter(e => !e.closest(".notes")).map(e => e.getBoundingClientRect())
     .every(b => b.top >= 0 && b.left >= 0 && b.bottom <= innerHeight && b.right <= innerWidth)"""
 VISIBLE_TEXT = """() => [...Reveal.getCurrentSlide().querySelectorAll(".prose")]
@@ -190,7 +190,7 @@ def test_a_formula_in_the_notes_shows_once_also_after_a_reload(page, site):
         page.keyboard.press("s")
     notes = opened.value.locator(".speaker-controls-notes .value")
     for _ in ("opened", "reloaded"):
-        notes.locator(".tex > svg").first.wait_for()
+        notes.locator(".piece").first.wait_for()
         assert "".join(notes.locator(".tex").text_content().split()) == "E−μ=kTxp"
         assert notes.locator(".mathml").bounding_box()["width"] <= 1
         assert opened.value.evaluate(GLYPHS_WITHOUT_OUTLINE) == []
@@ -225,7 +225,7 @@ def test_a_physicists_tex_shows_on_the_page_and_to_a_screen_reader(page, tmp_pat
     site = lesson_of(tmp_path, *(f"$${formula}$$" for formula in PHYSICISTS_TEX))
     assert visit(page, site, "lesson") == []
     page.screenshot(path=SHOTS / "physicists_tex.png", full_page=True)
-    assert page.locator(".tex > svg:visible").count() == len(PHYSICISTS_TEX)
+    assert page.locator(".piece:visible").count() == len(PHYSICISTS_TEX)
     assert page.get_by_role("math").count() == len(PHYSICISTS_TEX)
 
 
@@ -253,6 +253,27 @@ def test_on_a_phone_a_wide_formula_scrolls_and_the_page_does_not(page, tmp_path,
     boxes = page.locator(".scrolls[tabindex]").all()
     moved = [box.evaluate("box => (box.scrollLeft = 100, box.scrollLeft)") for box in boxes]
     assert moved == len(wide) * [100]
+
+
+def test_a_formula_on_the_page_is_centred_and_as_high_as_its_text(page, tmp_path):
+    ruler = '<span id="ruler" style="display: inline-block; width: 1em; height: 1ex"></span>'
+    wide = r"$\underline{x\hspace{9em}}$"
+    visit(page, lesson_of(tmp_path, "$$x$$", f"{ruler} $x$ {wide}", r"$$x \tag{1}$$"), "lesson")
+    displayed, *in_line = (each.bounding_box() for each in page.locator(".tex use").all()[:3])
+    assert displayed["x"] + displayed["width"] / 2 == pytest.approx(1280 / 2, abs=1)
+    text = page.locator("#ruler").bounding_box()
+    for box in in_line:
+        assert (box["y"], box["height"]) == pytest.approx((text["y"], text["height"]), abs=0.7)
+    number, line = (page.locator(part).last.bounding_box() for part in (".piece", "p"))
+    assert number["x"] + number["width"] == pytest.approx(line["x"] + line["width"], abs=1)
+
+
+def test_no_line_starts_with_the_comma_after_a_formula(page, tmp_path):
+    visit(page, lesson_of(tmp_path, "Let $a + b = c + d$<b>,</b> or not."), "lesson")
+    for width in range(130, 260, 2):
+        page.set_viewport_size({"width": width, "height": 400})
+        formula, comma = (page.locator(part).last.bounding_box() for part in (".piece", "b"))
+        assert comma["x"] > formula["x"], width
 
 
 def test_a_reply_shows_its_formula_and_keeps_its_text(page, tmp_path):

@@ -46,7 +46,7 @@
 #let fitting(width, height, room) = calc.min(text.size, room / calc.max(width, 1), text-height / calc.max(height, 1))
 #let in-line(..pieces) = pieces.pos().map(piece => box(layout(room => {
   let size = fitting(piece.width, piece.ascent + piece.depth, room.width)
-  drawn(piece, size, slack: 0.7 * par.leading.to-absolute())
+  drawn(piece, size, slack: 0.6 * par.leading.to-absolute())
 }))).join()
 #let displayed(body, ..rest) = layout(room => {
   let numbers = rest.at(0, default: none)
