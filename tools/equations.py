@@ -10,7 +10,7 @@ from tools.cells import Cell
 from tools.mathjax import Equation
 
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
-_REFERENCE = re.compile(r"\\(?P<parentheses>eq)?ref\{(?P<label>[^{}]*)\}")
+_REFERENCE = re.compile(r"\\(?P<parentheses>eq)?ref\s*\{(?P<label>[^{}]*)\}")
 
 
 def number(cells: list[Cell]) -> dict[str, str]:

@@ -92,6 +92,7 @@ def _call(function: str, *arguments: object) -> Any:
     try:
         reply = _engine().call("attempt", function, *arguments, **_LIMITS)
     except (JSTimeoutException, JSOOMException):
+        _engine().low_memory_notification()  # Or its garbage would count against later formulas.
         reply = {"error": "It is too large, or has a macro that calls itself"}
     if "error" in reply:
         raise RejectedError(reply["error"])

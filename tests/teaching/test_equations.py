@@ -47,6 +47,10 @@ def numbered(*texts):
         (r"\begin{multline}x\label{a}\\y\end{multline}", "xy[(1)]"),
         (r"\begin{flalign*}x\label{a}\\y\label{b}\end{flalign*}", "x[(1)]y[(2)]"),
         (r"$$\small\begin{align}x\tag{7}\\y\tag{8}\end{align}$$", "x[(7)]y[(8)]"),
+        (
+            r"$$x\overset{\eqref{b}}=\tag{A}\label{a}$$ $$y\label{b}$$ \ref {a}",
+            "x=(1)[(A)] y[(1)] A",
+        ),
         (r"$\def\named#1{\label{#1}}$ $$x\named{a}$$ \ref{a}", "x[(1)] 1"),
     ],
 )

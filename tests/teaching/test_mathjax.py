@@ -73,6 +73,15 @@ def test_a_mistake_is_refused_and_leaves_the_reader_whole(tex, cause):
     assert characters(reader, r"\AA^2") == "Å2"
 
 
+@pytest.mark.slow
+def test_a_formula_that_fills_the_memory_does_not_harm_the_next(monkeypatch):
+    reader = mathjax.Reader()
+    monkeypatch.setitem(mathjax._LIMITS, "timeout_sec", 60)
+    with pytest.raises(mathjax.RejectedError, match="too large"):
+        reader.set(r"\begin{alignat}{999999999} a \end{alignat}", is_displayed=True)
+    assert {characters(reader, r"\frac{a + b}{c}") for _ in range(300)} == {"a+bc"}
+
+
 def on_the_page(tex):
     text = markup.parse(f"${tex}$")
     setting.set_formulas(text, mathjax.Reader(), "cell 1")

@@ -15,11 +15,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
+from tests import ROOT
 from tests.teaching.as_a_lecturer import PHYSICISTS_TEX, on_paper, pdf_of, squeezed
 from tools import mathjax, printing
 
 pytestmark = pytest.mark.slow
 
+MACROS = ROOT / "tools/templates/macros.tex"
 PIXELS_PER_POINT = 2
 
 
@@ -147,6 +149,11 @@ def test_a_formula_matches_the_size_and_the_baseline_of_its_text(place):
     assert as_formula.sum() == pytest.approx(as_text.sum(), rel=0.05)  # Its weight.
 
 
+def test_a_bookmark_shows_the_formula_of_its_heading():
+    (bookmark,) = pypdf.PdfReader(BytesIO(pdf_of(r"# Near $\mu = 0$"))).outline
+    assert bookmark.title == "Near μ=0"
+
+
 def test_a_grave_accent_is_as_high_as_an_acute_one():
     grave, acute = pictures(r"$$\grave a$$", r"$$\acute a$$")
     np.testing.assert_allclose(extent(grave)[1::2], extent(acute)[1::2], atol=0.5)
@@ -190,6 +197,14 @@ def test_each_of_mathjaxs_symbols_and_each_typed_operator_leaves_ink():
     text = squeezed(on_paper(" ".join(f"${sign}$ NEXT" for sign in names + typed)))
     printed = dict(zip(names + typed, text.split("NEXT")[:-1], strict=True))
     assert [sign for sign, shown in printed.items() if not shown] == []
+
+
+def test_each_of_our_macros_prints():
+    names = re.findall(r"\\(?:def|siunit|newcommand\{)(\\[a-zA-Z]+)", MACROS.read_text("utf-8"))
+    uses = set(names) - {r"\providecommand", r"\gdef", r"\siunit"}  # These three define others.
+    assert len(uses) > 100
+    text = squeezed(on_paper(" ".join(f"$x{name}{{1}}{{2}}{{3}} y$" for name in sorted(uses))))
+    assert text.count("y") == len(uses)
 
 
 def test_another_script_prints_given_its_font():

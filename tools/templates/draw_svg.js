@@ -17,6 +17,7 @@ const serializer = new MathJax._.core.MmlTree.SerializedMmlVisitor.SerializedMml
 output.font.delimiters[0x2016] = { ...output.font.delimiters[0x2225], schar: [0x2225] };
 globalThis.outline = (glyph) => output.fontCache.cache.get(glyph);
 
+const TEN_POINTS = 40 / 3;  // In pixels. It gives \hspace{1cm} its true length in the handout.
 const NUMBER_GAP = 1;  // In em, at the least, between an equation and its number.
 const RULE_THICKNESS = 70;  // MathJax has this in its style sheet, which Typst does not get.
 
@@ -94,7 +95,7 @@ function draw(root, display) {
   root.walkTree((node) => {
     if (node.isKind("mo") && BREAK_AFTER.includes(node.texClass)) node.attributes.set("data-break", "");
   });
-  const metrics = { em: 16, ex: 16 * output.font.params.x_height, containerWidth: 1e6, lineWidth: 1e6, scale: 1 };
+  const metrics = { em: TEN_POINTS, ex: TEN_POINTS * output.font.params.x_height, containerWidth: 1e6, lineWidth: 1e6, scale: 1 };
   const svg = adaptor.firstChild(output.typeset({ root, display, metrics, outputData: {} }, page));
   const [, top, width, height] = adaptor.getAttribute(svg, "viewBox").split(" ").map(Number);
   const math = adaptor.firstChild(adaptor.firstChild(svg));

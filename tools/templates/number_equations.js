@@ -6,6 +6,8 @@ class Numbers extends MathJax._.input.tex.Tags.AbstractTags {
     this.found = [];
   }
 
+  finishEquation() {}  // MathJax would plan a second pass for the references. Python puts those in.
+
   // An inner environment, such as aligned, shares the number of the equation around it.
   get equation() {
     return [...this.stack, this.currentTag].findLast(({ taggable, env }) => taggable || !env);
