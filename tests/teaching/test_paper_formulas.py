@@ -149,6 +149,12 @@ def test_a_formula_matches_the_size_and_the_baseline_of_its_text(place):
     assert as_formula.sum() == pytest.approx(as_text.sum(), rel=0.05)  # Its weight.
 
 
+def test_a_tall_formula_keeps_the_baseline():
+    pages = pictures("A 2026", r"A $2026 \vphantom{\dfrac{a}{\dfrac bc}}$")
+    (_, top, _, bottom), (_, top_of_both, _, bottom_of_both) = map(extent, pages)
+    assert bottom_of_both - top_of_both == pytest.approx(bottom - top, abs=0.5)
+
+
 def test_a_bookmark_shows_the_formula_of_its_heading():
     (bookmark,) = pypdf.PdfReader(BytesIO(pdf_of(r"# Near $\mu = 0$"))).outline
     assert bookmark.title == "Near μ=0"
