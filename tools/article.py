@@ -3,16 +3,18 @@
 import html
 import platform
 from importlib import metadata
+from pathlib import Path
 
 import jinja2
 import pypandoc
 
 import fermipfd
-from tools import build_site, markup, mathjax, printing
+from tools import markup, mathjax, printing
 from tools.cells import Cell
 from tools.course import Course
 from tools.typeset import Piece
 
+_FRAME = Path(__file__).with_name("templates") / "article.html.j2"
 _FIGURE_SCALE = 0.8
 _PACKAGES = ("NumPy", "SciPy", "Matplotlib", "papermill", "Typst")
 
@@ -22,7 +24,7 @@ class MissingPartError(LookupError):
 
 
 def pieces(material: Course) -> list[Piece]:
-    frame = jinja2.Template((build_site.TEMPLATES / "article.html.j2").read_text("utf-8"))
+    frame = jinja2.Template(_FRAME.read_text("utf-8"))
     versions = {"version": fermipfd.__version__, "software": _software()}
     text = frame.render(take=_Parts(material), see=_see, **versions)
     return [Piece(text, "a cell tagged for the article")]

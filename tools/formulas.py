@@ -44,7 +44,7 @@ def find(markdown: str) -> list[Formula]:
         position = start + len(opener)
         line = lines[bisect_left(lines, start + 1, key=re.Match.start) - 1]
         is_displayed = opener not in ("$", "\\\\(")
-        # JupyterLab ends every formula at a blank line. Earlier releases let this kind go on.
+        # JupyterLab ends every formula at a blank line, but lecturers put them into this kind.
         end = delimiters.end_of(start, opener, is_displayed and line.end() == start)
         if end is None:
             continue

@@ -14,7 +14,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from tests import ROOT
 from tests.notebooks.running import load
 from tests.teaching.as_a_lecturer import text_of, without_section, write, write_german_copy
-from tools import build_pdf, build_site, course, markup
+from tools import build_pdf, build_site, course, markup, pages
 
 pytestmark = pytest.mark.slow
 
@@ -113,7 +113,7 @@ def test_any_section_can_be_dropped(mine, number):
     cells = without_section(load("lesson").cells, number)
     write(mine, "lesson", cells)
     write(mine, "solutions", load("solutions").cells)
-    slides = build_site.render(course.read(mine), {})["slides.html"]
+    slides = pages.render(course.read(mine), {})["slides.html"]
     exercises = re.findall(r"\*\*Exercise (\d)", "".join(cell.source for cell in cells))
     assert re.findall(r"Solution (\d)", slides) == exercises
 

@@ -11,7 +11,7 @@ from fermipfd._command import notebooks
 from tests.notebooks.running import load
 from tests.releases import RELEASES, unpack
 from tests.teaching.as_a_lecturer import replaced, write
-from tools import build_site, course
+from tools import course, pages
 
 pytestmark = pytest.mark.usefixtures("stored_outputs", "other_notebooks")
 
@@ -114,7 +114,7 @@ def test_labels_in_any_language(mine, capsys, exercise, solution):
         words = {r"Exercise (\d)": exercise, r"Solution (\d)": solution, "Hint": "Tipp"}
         write(mine, name, replaced(load(name).cells, words))
     assert (paired(mine), capsys.readouterr().out) == ((5, 5), "")
-    texts = build_site.render(course.read(mine), {})
+    texts = pages.render(course.read(mine), {})
     assert f"<label>{exercise}:".replace(r"\1", "2") in texts["lesson.html"]
     assert f"<summary>{solution}<".replace(r"\1", "2") in texts["lesson.html"]
     assert len(re.findall(r'"fragment"><div[^>]*><p><em>Tipp', texts["slides.html"])) == 5
@@ -158,7 +158,7 @@ def test_another_notebook_never_borrows_a_number_of_the_lesson(mine, capsys):
     write(mine, "solutions", [*load("solutions").cells, new_markdown_cell("**Solution 9.** So.")])
     assert paired(mine) == (5, 5)
     assert capsys.readouterr().out.count("its number belongs to my_notebooks/lesson.ipynb") == 2
-    page = build_site.render(course.read(mine), {})["a_homework.html"]
+    page = pages.render(course.read(mine), {})["a_homework.html"]
     assert re.findall(r"<summary>(.*?)<", page) == ["Solution 9"]
     assert "<form" not in page
 
@@ -175,5 +175,5 @@ def test_another_notebook_never_borrows_a_number_of_the_lesson(mine, capsys):
 def test_a_solution_keeps_its_subsections(mine, capsys, label, heading, is_part):
     write(mine, "lesson", [new_markdown_cell("**Exercise 1.** Why?")])
     write(mine, "solutions", list(map(new_markdown_cell, [label, heading, "The rest."])))
-    assert ("The rest." in build_site.render(course.read(mine), {})["lesson.html"]) == is_part
+    assert ("The rest." in pages.render(course.read(mine), {})["lesson.html"]) == is_part
     assert ("cell 3 (`The rest.`) is in no solution" in capsys.readouterr().out) != is_part
