@@ -49,7 +49,7 @@ bench: ## time the solvers against their peers
 
 browser: ## try the explorer, the pages, the slides and JupyterLab in Chromium
 	$(NEED) dev
-	$(RUN) pytest -n 2 -m browser tests/project
+	$(RUN) pytest -n 2 -m browser tests/tools/web
 
 conda: ## follow the README's lines for conda, in a temporary copy and environment
 	$(NEED) test

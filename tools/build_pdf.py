@@ -3,17 +3,19 @@
 from functools import partial
 
 from fermipfd._figures import saving
-from tools import article, build_site, course, printing, typeset
-from tools.cells import Cell, Pages, note
-from tools.printing import Printer
-from tools.typeset import Piece
+from tools import build_site
+from tools.course import reading
+from tools.course.cells import Cell, Pages, note
+from tools.pdf import article, printing, typeset
+from tools.pdf.printing import Printer
+from tools.pdf.typeset import Piece
 
 _FIGURE_SCALE = 0.75
 _TAGS_LEFT_OUT = {"screen", "setup", "checks", "parameters"}
 _FONT_SUFFIXES = (".ttf", ".otf", ".ttc")
 
 
-def pdfs(material: course.Course) -> build_site.Files:
+def pdfs(material: reading.Course) -> build_site.Files:
     printer = Printer(material.folder, _FIGURE_SCALE)
     fonts = [file for file in material.folder.rglob("*") if file.suffix.lower() in _FONT_SUFFIXES]
     documents = {
@@ -74,7 +76,7 @@ def _starter_or_whole(cell: Cell, printer: Printer) -> str:
     return printing.code(cell.starter, "python") if cell.starter else ""
 
 
-def _article(material: course.Course) -> list[Piece]:
+def _article(material: reading.Course) -> list[Piece]:
     try:
         return article.pieces(material)
     except article.MissingPartError as missing:
@@ -83,7 +85,7 @@ def _article(material: course.Course) -> list[Piece]:
             return []
         # As for the copies from an earlier release.
         note(f"the article is set from the project's notebooks, because {missing}")
-        return article.pieces(course.read(saving.NOTEBOOKS))
+        return article.pieces(reading.read(saving.NOTEBOOKS))
 
 
 build = partial(build_site.build, typeset=pdfs)

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from fermipfd._command import notebooks
 from fermipfd._figures import saving
-from tools import cells, course, pages, runs
-from tools.course import Course
+from tools.course import cells, reading, runs
+from tools.course.reading import Course
+from tools.web import pages
 
 # These come from pinned packages, so no copy is committed.
 REVEAL = metadata.distribution("sphinx-revealjs").locate_file("sphinx_revealjs/_static/revealjs")
@@ -23,7 +24,7 @@ def build(site: Path, folder: Path, typeset: Callable[[Course], Files] | None = 
     marker = site / runs.SITE_MARKER
     if site.exists() and any(site.iterdir()) and not marker.exists():
         raise ValueError(f"{site} holds files that this tool did not write; move them")
-    material = course.read(folder)
+    material = reading.read(folder)
     checksum = saving.checksum([repr(material.pages)])
     pdfs = typeset(material) if typeset else _current_pdfs(site, checksum)
     for mistake in material.mistakes:  # One that is to be printed has stopped the build by now.
@@ -44,7 +45,7 @@ def _current_pdfs(site: Path, checksum: str) -> Files:
     marker = site / runs.SITE_MARKER
     built, *names = marker.read_text().split("\n") if marker.exists() else [""]
     if built != checksum:
-        if any((site / f"{name}.pdf").exists() for name in course.PDFS):
+        if any((site / f"{name}.pdf").exists() for name in reading.PDFS):
             cells.note("the PDFs are out of date, and are removed; `make pdf` sets new ones")
         return {}
     return {name: (site / name).read_bytes() for name in names if (site / name).exists()}

@@ -16,7 +16,7 @@ from fermipfd._figures.verdict import compare, judge
 from tests import ROOT
 from tests.notebooks.running import insert_after_parameters, load, nbval
 from tests.oracles import import_qutip
-from tools import cells
+from tools.course import cells
 
 NAMES = notebooks.members()
 REFERENCE = ROOT / "figures" / "reference"

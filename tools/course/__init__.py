@@ -1,0 +1,1 @@
+"""A folder of notebooks, read and run."""

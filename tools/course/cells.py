@@ -1,0 +1,134 @@
+"""Notebooks as the site, the slides and the PDFs read them."""
+
+import html
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fermipfd._command import notebooks
+from fermipfd.teaching._replies import CALL, REPLIES_CELL, Replies
+from tools.course import outputs
+from tools.course.outputs import Output
+from tools.text import markup, pictures
+
+_CHECK_LINE = re.compile(r"^[\w.]*check_answer\(.*\) *(#.*)?$", re.MULTILINE)
+# What looks like TeX outside a formula. A reference is resolved later, and C:\Users is a path.
+_RAW_TEX = re.compile(
+    r"\$\$|(?<![\w:.])\\(?!(?:eq)?ref\{)[a-zA-Z]{2,}|[_^]\{|\\[([]|\$[a-zA-Z]\w{0,2} ?[=^+<>(]"
+)
+_RAW_TABLE = re.compile(r"-:? ?\| ?:?-")
+
+
+@dataclass
+class Cell:
+    kind: str  # "text", "code", "exercise", "answer", "solution" or "replies"
+    source: str
+    place: str  # The notebook and the cell, for messages.
+    tags: list[str] = field(default_factory=list)
+    slide: str = "-"  # Jupyter's slide type.
+    text: markup.Tree | None = None  # The parsed source, unless that is code.
+    outputs: list[Output] = field(default_factory=list)
+    caption: markup.Tree | None = None  # Of the outputs.
+    number: int | None = None  # Of an exercise or its solution.
+    label: str = ""  # Of an exercise, its answer or its solution, such as "Exercise 1".
+    starter: str = ""  # Of an answer: the code that a student starts from.
+    replies: Replies | None = None  # Of an answer that a page can check.
+    replies_with_formulas: dict[str, markup.Tree] = field(default_factory=dict)
+    parts: list["Cell"] = field(default_factory=list)  # Of a solution.
+    lacks_exercise: bool = False  # Of a part of a solution.
+
+    @property
+    def is_code(self) -> bool:
+        return self.kind in ("code", "answer", "replies")
+
+    @property
+    def is_explorer(self) -> bool:
+        return any('class="fermipfd-explorer"' in output.html for output in self.outputs)
+
+    @property
+    def figure(self) -> str:
+        """The name under which the cell saves a figure, if it does."""
+        return next(iter(notebooks.SAVED_FIGURE.findall(self.source)), "")
+
+    @property
+    def texts(self) -> list[markup.Tree]:
+        """All that was read as Markdown."""
+        found = [self.text, *(output.text for output in self.outputs), self.caption]
+        return [text for text in found if text is not None]
+
+
+Pages = dict[str, list[Cell]]  # By the name of their notebook.
+
+
+def note(message: str) -> None:
+    """Tell the lecturer what the build leaves out."""
+    print(f"Note: {message}.")
+
+
+def read(notebook: notebooks.Notebook) -> list[Cell]:
+    """Return the cells that are not empty, with their pictures embedded and captions joined."""
+    cells = []
+    for index, stored in enumerate(notebook.content.cells):
+        if not stored.source.strip():
+            continue
+        place = notebook.place(index)
+        try:
+            cell = _as_cell(stored, place, notebook.path)
+        except ValueError as error:
+            raise ValueError(f"{place} {error}") from None
+        is_caption = "caption" in cell.tags and cell.kind == "text" and cell.slide != "notes"
+        if is_caption and cells and cells[-1].outputs and cells[-1].caption is None:
+            cells[-1].caption = cell.text
+        else:
+            cells.append(cell)
+    return cells
+
+
+def slide_type(stored: Any) -> str:
+    return stored.metadata.get("slideshow", {}).get("slide_type") or "-"
+
+
+def is_answer(stored: Any, path: Path) -> bool:
+    is_checked = path.stem != "solutions" and CALL.search(stored.source)
+    return stored.cell_type == "code" and bool(is_checked or "answer" in notebooks.tags(stored))
+
+
+def _as_cell(stored: Any, place: str, path: Path) -> Cell:
+    cell = Cell("text", stored.source, place, notebooks.tags(stored), slide_type(stored))
+    if stored.cell_type == "raw":
+        cell.text = markup.from_html(f"<pre><code>{html.escape(cell.source)}</code></pre>")
+    elif stored.cell_type == "markdown":
+        cell.text = markup.parse(cell.source)
+    elif REPLIES_CELL.search(cell.source):
+        cell.kind = "replies"
+    elif is_answer(stored, path):  # What it printed is a reply to whoever ran it last.
+        cell.kind = "answer"
+        cell.starter = _starter(cell)
+    else:
+        cell.kind = "code"
+        cell.outputs = outputs.read(stored)
+    for text in cell.texts:
+        pictures.embed(text, stored.get("attachments", {}), path.parent)
+        _note_what_stays_raw(text, place)
+    return cell
+
+
+def _note_what_stays_raw(text: markup.Tree, place: str) -> None:
+    words = " ".join(markup.words(text))
+    if raw := _RAW_TEX.search(words):
+        remedy = "a formula needs its dollar signs on both sides, and no blank line inside"
+        note(f"{place} shows {raw[0]} as text; {remedy}")
+    if _RAW_TABLE.search(words):
+        note(f"{place} shows a table as text; give its heading and its row of dashes equal lengths")
+
+
+def _starter(answer: Cell) -> str:
+    """Return the code without `name = None` and the check, which an answer box replaces."""
+    code = _CHECK_LINE.sub("", answer.source)
+    for _, name in CALL.findall(answer.source):
+        assignment = rf"(?m)^{name} *= *(None|(?P<number>[-+]?[\d.][-+\d._e]*)) *(#.*)?$"
+        if any(found["number"] for found in re.finditer(assignment, code)):
+            note(f"{answer.place} holds an answer, which is left out; set `{name} = None`")
+        code = re.sub(assignment, "", code)
+    return code.strip()

@@ -1,0 +1,170 @@
+"""Pairing exercises, answers and solutions by their numbers, in any language."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+
+from fermipfd.teaching._replies import CALL, NoRepliesError, renumbered, replies_to
+from tools.course.cells import Cell, Pages, note
+from tools.text import markup
+
+_WORD_THEN_NUMBER = re.compile(r"(?P<word>[^\d\n\\]{1,25})(?P<number>\d+)[^\W_]?")  # "第1题"
+_NUMBER_THEN_WORD = re.compile(r"(?P<word>)(?P<number>\d+)\W+\w+")  # "1. feladat"
+# A solution whose label is no heading ends at a section, "## ", but may have subsections.
+_SECTION_LEVEL = 2
+
+
+def pair_all(pages: Pages, folder: Path) -> Pages:
+    """Give each answer its replies, and put each solution after the answer to its exercise."""
+    for name, cells in pages.items():
+        _read_labels(cells, "solution" if name == "solutions" else "exercise")
+    solutions = _solutions(pages.get("solutions", []))
+    paired, owners = dict(pages), {}
+    for name, cells in pages.items():  # The lesson comes first, so its numbers are its own.
+        if name != "solutions":
+            notebook = folder / f"{name}.ipynb"
+            paired[name] = _pair(cells, solutions, notebook, owners)
+            owners = dict.fromkeys(_numbers_used(cells), notebook) | owners
+
+    placed = {cell.number for cells in paired.values() for cell in cells if cell.parts}
+    for number, solution in solutions.items():
+        if number not in placed:
+            note(f"{solution.place} has no exercise, so only its own page shows it")
+            for part in solution.parts:
+                part.lacks_exercise = True
+    return paired
+
+
+def _read_labels(cells: list[Cell], tag: str) -> None:
+    """Find the cells that start with a label such as "Exercise 1", and set their numbers.
+
+    A label has the English word, or that of the first cell with this tag. In a cell with the tag,
+    any word will do if it is highlighted.
+    """
+    candidates = [(cell, label) for cell in cells if (label := _label(cell))]
+    tagged_words = [label["word"] for cell, label in candidates if tag in cell.tags]
+    known_words = {f"{tag.title()} ", *tagged_words[:1]} - {""}
+    for cell, label in candidates:
+        if label["word"] in known_words or (tag in cell.tags and _starts_highlighted(cell)):
+            cell.label = label[0]
+            cell.number = int(label["number"])
+            cell.kind = "exercise" if tag == "exercise" else "text"
+
+
+def _label(cell: Cell) -> re.Match[str] | None:
+    if cell.text is None:
+        return None
+    start = cell.text.get_text().lstrip()
+    return _WORD_THEN_NUMBER.match(start) or _NUMBER_THEN_WORD.match(start)
+
+
+def _starts_highlighted(cell: Cell) -> bool:
+    first_words = cell.text.find(string=re.compile(r"\S"))
+    return bool(first_words.find_parent(["strong", "b", "em", "i", *markup.HEADINGS]))
+
+
+def _solutions(cells: list[Cell]) -> dict[int, Cell]:
+    """A solution runs from its label to the next one, or to a heading of at least its rank."""
+    solutions: dict[int, Cell] = {}
+    current, rank = None, _SECTION_LEVEL
+    for cell in cells:
+        level = markup.heading_level(cell.text) if cell.text else None
+        if cell.label:
+            if cell.number in solutions:
+                raise ValueError(f"{cell.place} repeats the number of a solution; renumber it")
+            current = Cell("solution", "", cell.place, number=cell.number, label=cell.label)
+            solutions[cell.number] = current
+            rank = level or _SECTION_LEVEL
+        elif level and level <= rank:
+            current = None
+
+        if cell.kind == "replies" or cell.slide == "notes":
+            continue
+        is_bare_heading = level and len(markup.blocks(cell.text)) == 1
+        may_continue_one = solutions and cell.kind == "text" and not is_bare_heading
+        if current:
+            current.parts.append(cell)
+        elif may_continue_one or "solution" in cell.tags:
+            note(f"{cell.place} is in no solution, so no exercise shows it; start with a label")
+    return solutions
+
+
+def _pair(
+    cells: list[Cell], solutions: dict[int, Cell], notebook: Path, owners: dict[int, Path]
+) -> list[Cell]:
+    """Return one notebook with its solutions. `owners` has the numbers of earlier notebooks."""
+    exercises = [cell for cell in cells if cell.kind == "exercise"]
+    _check_labels(cells, exercises, solutions)
+    labels = {exercise.number: exercise.label for exercise in exercises}
+    in_doubt = renumbered(notebook)
+
+    paired = []
+    for block in _split_at_exercises(cells):
+        exercise = block[0] if block[0].kind == "exercise" else None
+        is_consistent = _checks_agree(block, exercise.number if exercise else None)
+        for answer in (cell for cell in block if cell.kind == "answer"):
+            _add_replies(answer, labels if is_consistent else {}, notebook, owners)
+        paired += block
+        if exercise is None:
+            continue
+
+        number, solution = exercise.number, solutions.get(exercise.number)
+        is_clear = solution and is_consistent and _checks_agree(solution.parts, number)
+        if number in owners:
+            note(f"{exercise.place} gets no solution; its number belongs to {owners[number]}")
+        elif not is_clear or number in in_doubt:
+            note(f"{exercise.place} gets no solution; none is clearly numbered as it is")
+        else:
+            solution.slide = "skip" if exercise.slide == "skip" else "fragment"
+            before = next((cell for cell in block if cell.kind == "answer"), exercise)
+            paired.insert(paired.index(before) + 1, solution)
+    return paired
+
+
+def _check_labels(cells: list[Cell], exercises: list[Cell], solutions: dict[int, Cell]) -> None:
+    numbers = [exercise.number for exercise in exercises]
+    for index, exercise in enumerate(exercises):
+        if exercise.number in solutions and exercise.number in numbers[:index]:
+            raise ValueError(f"{exercise.place} repeats the number of an exercise; renumber it")
+    for cell in cells:
+        if "exercise" in cell.tags and cell.kind == "text":
+            note(f"{cell.place} is shown as plain text; start it with a word and a number")
+
+
+def _split_at_exercises(cells: list[Cell]) -> list[list[Cell]]:
+    starts = {index for index, cell in enumerate(cells) if cell.kind == "exercise"}
+    return [cells[first:end] for first, end in pairwise(sorted({0, *starts, len(cells)}))]
+
+
+def _numbers_checked(cells: list[Cell]) -> set[int]:
+    calls = [call for cell in cells if cell.is_code for call in CALL.findall(cell.source)]
+    return {int(number) for number, _ in calls}
+
+
+def _numbers_used(cells: list[Cell]) -> set[int]:
+    return _numbers_checked(cells) | {cell.number for cell in cells if cell.kind == "exercise"}
+
+
+def _checks_agree(cells: list[Cell], number: int | None) -> bool:
+    """Tell whether the cells check an answer under this number, or under none."""
+    checked = _numbers_checked(cells)
+    return not checked or number in checked
+
+
+def _add_replies(
+    answer: Cell, labels: dict[int, str], notebook: Path, owners: dict[int, Path]
+) -> None:
+    call = CALL.search(answer.source)
+    if not call:  # A check of the lecturer's own.
+        return
+    number, no_box = int(call[1]), f"{answer.place} gets no answer box"
+    if number in owners:
+        note(f"{no_box}; its number belongs to {owners[number]}")
+    elif number not in labels:
+        note(f"{no_box}; it does not follow an exercise of its number")
+    else:
+        try:
+            answer.replies = replies_to(number, notebook)
+            answer.label = labels[number]
+        except NoRepliesError as reason:
+            note(f"{no_box}; {reason}")

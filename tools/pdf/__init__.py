@@ -1,0 +1,1 @@
+"""The article and the handouts."""

@@ -1,0 +1,1 @@
+"""One cell's Markdown and TeX."""

@@ -1,0 +1,83 @@
+"""Filling the templates of the pages, the slides and the index."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import jinja2
+import nbformat
+from nbconvert.filters import Highlight2HTML
+from pygments.formatters import HtmlFormatter
+
+from fermipfd._command import notebooks
+from tools.course import cells, reading
+from tools.course.reading import Course
+from tools.text import markup
+from tools.web import page_formulas, slides
+
+_TEMPLATES = Path(__file__).parent
+
+
+def render(material: Course, pdfs: Collection[str]) -> dict[str, str]:
+    """Return the text of each file of the site, which links to these PDFs."""
+    loader = jinja2.FileSystemLoader(_TEMPLATES)
+    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    templates.filters["plain"] = lambda html: re.sub(r"<[^>]*>|\\[()]", "", html)
+    templates.filters["formulas"] = lambda html: page_formulas.drawn_in(str(html))
+    templates.filters["highlight"] = Highlight2HTML(pygments_lexer="python")
+
+    def fill(template: str, **values: object) -> str:
+        return templates.get_template(f"{template}.html.j2").render(**values)
+
+    texts = {}
+    pages = [_describe(name, material) for name in material.pages]
+    for number, (name, notebook) in enumerate(material.notebooks.items()):
+        texts[f"{name}.html"] = fill("page", pages=pages, number=number)
+        texts[f"{name}.ipynb"] = without_notes(notebook)
+
+    lesson = next((page for page in pages if page["name"] == "lesson"), None)
+    deck = slides.deck(material.pages.get("lesson", []))
+    if deck:
+        texts["slides.html"] = fill("slides", title=lesson["title"], deck=deck)
+    texts["index.html"] = fill(
+        "contents",
+        pages=pages,
+        lesson=lesson,
+        has_slides=bool(deck),
+        pdfs={name: words for name, words in reading.PDFS.items() if f"{name}.pdf" in pdfs},
+    )
+
+    texts["site.js"] = (_TEMPLATES / "site.js").read_text("utf-8")
+    # The default style has too little contrast.
+    colours = HtmlFormatter(style="xcode").get_style_defs(".highlight")
+    texts["site.css"] = colours + (_TEMPLATES / "site.css").read_text("utf-8")
+    return texts
+
+
+def _describe(name: str, material: Course) -> dict:
+    """Return what the templates show of a notebook."""
+    shown = [cell for cell in material.pages[name] if cell.slide != "notes"]
+    headings = [heading for cell in shown if cell.text for heading in cell.text.find_all("h1")]
+    title, summary = markup.from_html(""), ""
+    if headings:
+        title = markup.from_html(headings[0].decode_contents())
+        for link in title.find_all("a"):  # The title itself becomes a link.
+            link.unwrap()
+        following = headings[0].find_next_sibling()
+        summary = str(following) if following and following.name == "p" else ""
+    else:
+        title.append(name)
+    return {
+        "name": name,
+        "title": str(title),
+        "summary": summary,
+        "cells": shown,
+        "pictures": [output for cell in shown for output in cell.outputs if output.picture],
+        "modules": material.modules[name],
+    }
+
+
+def without_notes(notebook: notebooks.Notebook) -> str:
+    """Return the notebook that a student downloads."""
+    kept = [cell for cell in notebook.content.cells if cells.slide_type(cell) != "notes"]
+    return nbformat.writes(nbformat.from_dict(notebook.content | {"cells": kept})) + "\n"

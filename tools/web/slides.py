@@ -1,0 +1,60 @@
+"""Cutting the lesson into slides."""
+
+from dataclasses import replace
+
+from bs4 import PageElement
+
+from tools.course.cells import Cell
+from tools.text import markup
+
+
+def deck(lesson: list[Cell]) -> list[list[Cell]]:
+    """Return the cells of each slide. A hint and a solution each wait for a key press."""
+    slides: list[list[Cell]] = [[]]
+    for cell in _shown(lesson):
+        # Notes that come before the first slide belong to it.
+        if _starts_a_slide(cell) and _has_content(slides[-1]):
+            slides.append([])
+        slides[-1] += _question_and_hints(cell) if cell.kind == "exercise" else [cell]
+    return slides if _has_content(slides[0]) else []
+
+
+def _shown(cells: list[Cell]) -> list[Cell]:
+    shown, is_exercise_skipped = [], False
+    for cell in cells:
+        if cell.kind == "exercise":
+            is_exercise_skipped = cell.slide == "skip"
+        is_idle_answer = cell.kind == "answer" and (is_exercise_skipped or not cell.starter)
+        if not (cell.slide == "skip" or cell.kind == "replies" or is_idle_answer):
+            shown.append(replace(cell, parts=_shown(cell.parts)))
+    return shown
+
+
+def _starts_a_slide(cell: Cell) -> bool:
+    if cell.slide != "-":
+        return cell.slide in ("slide", "subslide")
+    return cell.kind == "exercise" or bool(cell.text and markup.heading_level(cell.text))
+
+
+def _has_content(slide: list[Cell]) -> bool:
+    return any(cell.slide != "notes" for cell in slide)
+
+
+def _question_and_hints(exercise: Cell) -> list[Cell]:
+    first, *others = exercise.text.contents
+    texts = [markup.to_html(first)]
+    for element in others:
+        if _is_hint(element):
+            texts.append("")
+        texts[-1] += markup.to_html(element)
+    question, *hints = map(markup.from_html, texts)
+    return [replace(exercise, text=question)] + [
+        replace(exercise, text=hint, slide="fragment") for hint in hints
+    ]
+
+
+def _is_hint(element: PageElement) -> bool:
+    """In any language a hint is a paragraph that starts in italics."""
+    if element.name != "p" or not element.contents:
+        return False
+    return element.contents[0].name in ("em", "i") or element.get_text().startswith("Hint")
