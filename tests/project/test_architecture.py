@@ -8,6 +8,9 @@ from tests import ROOT
 
 PACKAGE = ROOT / "fermipfd"
 FOLDERS = ["_core", "_expansions", "_applications", "_figures", "teaching", "_command"]
+# The other folders of tools/ that each may import.
+STAGES = {"text": [], "course": ["text"], "web": ["text", "course"], "pdf": ["text", "course"]}
+ENTRY_POINTS = {"environment", "lab", "build_site", "build_pdf"}
 
 
 def module_name(path):
@@ -15,6 +18,7 @@ def module_name(path):
 
 
 MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+TOOLS = {module_name(path): path for path in (ROOT / "tools").rglob("*.py")}
 
 
 def imports(path):
@@ -24,7 +28,7 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path.name}: a relative import hides the folder"
             names = (f"{node.module}.{alias.name}" for alias in node.names)
-            yield from (name if name in MODULES else node.module for name in names)
+            yield from (name if name in MODULES | TOOLS else node.module for name in names)
 
 
 def layer(module):
@@ -44,3 +48,16 @@ def test_imports_only_go_down():
         if layer(module) < FOLDERS.index("_figures"):
             assert libraries - sys.stdlib_module_names <= {"numpy", "scipy"}, module
     assert set(TopologicalSorter(graph).static_order()) == set(MODULES)  # Raises on a cycle.
+
+
+def stage(module):
+    return module.split(".")[1]
+
+
+def test_the_imports_of_the_tools_only_go_down():
+    assert set(map(stage, TOOLS)) == set(STAGES) | ENTRY_POINTS
+    graph = {module: set(imports(path)) & set(TOOLS) for module, path in TOOLS.items()}
+    for module, imported in graph.items():
+        if stage(module) in STAGES:
+            assert set(map(stage, imported)) <= {stage(module), *STAGES[stage(module)]}, module
+    assert set(TopologicalSorter(graph).static_order()) == set(TOOLS)  # Raises on a cycle.
