@@ -3,13 +3,14 @@
 import atexit
 import json
 import re
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from matplotlib import font_manager
-from py_mini_racer import JSOOMException, JSTimeoutException, MiniRacer
+from py_mini_racer import JSEvalException, JSOOMException, JSTimeoutException, MiniRacer
 
 RELEASE = "MathJax 3.2.2"  # This package carries it unchanged, so no copy is committed.
 FOLDER = Path(
@@ -92,7 +93,10 @@ def _call(function: str, *arguments: object) -> Any:
     try:
         reply = _engine().call("attempt", function, *arguments, **_LIMITS)
     except (JSTimeoutException, JSOOMException):
-        _engine().low_memory_notification()  # Or its garbage would count against later formulas.
+        # Its garbage, and an order to stop that V8 may still hold, would hit the next formula.
+        _engine().low_memory_notification()
+        with suppress(JSEvalException):
+            _engine().eval("0")
         reply = {"error": "It is too large, or has a macro that calls itself"}
     if "error" in reply:
         raise RejectedError(reply["error"])

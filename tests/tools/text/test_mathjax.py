@@ -77,10 +77,12 @@ def test_a_mistake_is_refused_and_leaves_the_reader_whole(tex, cause):
 @pytest.mark.slow
 def test_a_formula_that_fills_the_memory_does_not_harm_the_next(monkeypatch):
     reader = mathjax.Reader()
-    monkeypatch.setitem(mathjax._LIMITS, "timeout_sec", 60)
-    with pytest.raises(mathjax.RejectedError, match="too large"):
-        reader.set(r"\begin{alignat}{999999999} a \end{alignat}", is_displayed=True)
-    assert {characters(reader, r"\frac{a + b}{c}") for _ in range(300)} == {"a+bc"}
+    in_use = mathjax._engine().heap_stats()["used_heap_size"]
+    monkeypatch.setitem(mathjax._LIMITS, "max_memory", in_use + 100_000_000)  # To save time.
+    for _ in range(3):
+        with pytest.raises(mathjax.RejectedError, match="too large"):
+            reader.set(r"\begin{alignat}{999999999} a \end{alignat}", is_displayed=True)
+        assert {characters(reader, r"\frac{a + b}{c}") for _ in range(300)} == {"a+bc"}
 
 
 def on_the_page(tex):
