@@ -163,6 +163,7 @@ def test_an_exercise_shows_no_solution_when_it_is_reached_backwards_or_by_a_jump
     after = page.evaluate("Reveal.getIndices().h")
     for move in ("Reveal.left()", f"Reveal.slide({after - 1})", f"location.hash = '/{after - 1}'"):
         page.evaluate(f"Reveal.slide({after + 1}), Reveal.slide({after})")
+        page.wait_for_function(f"location.hash == '#/{after}'")  # Reveal.js may write it late.
         page.evaluate(move)
         page.wait_for_function(f"Reveal.getIndices().h == {after - 1}")
         assert re.findall("Exercise 2|Hint|Solution", page.evaluate(VISIBLE_TEXT)) == ["Exercise 2"]
