@@ -15,7 +15,7 @@ from tools.text import markup, pictures
 _CHECK_LINE = re.compile(r"^[\w.]*check_answer\(.*\) *(#.*)?$", re.MULTILINE)
 # What looks like TeX outside a formula. A reference is resolved later, and C:\Users is a path.
 _RAW_TEX = re.compile(
-    r"\$\$|(?<![\w:.])\\(?!(?:eq)?ref\{)[a-zA-Z]{2,}|[_^]\{|\\[([]|\$[a-zA-Z]\w{0,2} ?[=^+<>(]"
+    r"\$\$|(?<![\w:.])\\(?!(?:eq)?ref\s*\{)[a-zA-Z]{2,}|[_^]\{|\\[([]|\$[a-zA-Z]\w{0,2} ?[=^+<>(]"
 )
 _RAW_TABLE = re.compile(r"-:? ?\| ?:?-")
 

@@ -41,19 +41,22 @@ def read(folder: Path) -> Course:
     paired = exercises.pair_all(pages, folder)
     for name, page in paired.items():
         for cell in page:
-            _set_replies(cell, readers[name])
+            mistakes += _set_replies(cell, readers[name])
     return Course(folder, current, paired, linked_files, imported, mistakes)
 
 
-def _set_replies(answer: cells.Cell, reader: mathjax.Reader) -> None:
-    """A reply is plain text, and stays so unless it has formulas that MathJax can set."""
+def _set_replies(answer: cells.Cell, reader: mathjax.Reader) -> list[str]:
+    """A reply is plain text, apart from its formulas. Return the mistakes in those."""
     if not answer.replies:
-        return
+        return []
+    mistakes = []
     by_range = [reply for *_, reply in answer.replies["ranges"]]
     for reply in [*by_range, answer.replies["complex"], answer.replies["otherwise"]]:
         text = markup.parse_formulas_only(reply)
-        if markup.formulas(text) and not setting.set_formulas(text, reader, answer.place):
+        if markup.formulas(text):
+            mistakes += setting.set_formulas(text, reader, answer.place)
             answer.replies_with_formulas[reply] = text
+    return mistakes
 
 
 def _published(folder: Path) -> dict[str, Path]:

@@ -15,13 +15,12 @@ import typst
 from bs4 import Tag
 
 from tools.pdf import paper_formulas
-from tools.text import markup, mathjax
+from tools.text import markup, mathjax, setting
 
 _PREAMBLE = Path(__file__).with_name("print.typ")
 _FILTER = _PREAMBLE.with_name("print.lua")
 _DATA_URL = re.compile(r"data:\w+/(?P<suffix>\w+).*?;base64,(?P<data>.*)", re.DOTALL)
 _PRINTABLE_SUFFIXES = ("png", "jpeg", "jpg", "gif", "webp", "svg", "pdf")
-_QUOTED_LENGTH = 40  # The most that a message quotes of Typst's.
 _OR_LEAVE_IT_OUT = "or tag the cell `screen` to leave it out of print"
 
 
@@ -39,13 +38,10 @@ def pdf(pieces: list[Piece], style: str = "lesson", fonts: Sequence[Path] = ()) 
     except ValueError as error:
         cause = error
 
-    while len(pieces) > 1:  # The half with the mistake fails again.
+    if len(pieces) > 1:  # The half with the mistake fails again, and names it.
         middle = len(pieces) // 2
-        try:
-            _typeset(pieces[:middle], style, fonts)
-            pieces = pieces[middle:]
-        except ValueError as in_first_half:
-            pieces, cause = pieces[:middle], in_first_half
+        pdf(pieces[:middle], style, fonts)
+        pdf(pieces[middle:], style, fonts)
     raise ValueError(
         f"{pieces[0].place} cannot be typeset: it {cause}; change that, {_OR_LEAVE_IT_OUT}"
     )
@@ -153,4 +149,4 @@ def _in_plain_words(message: str) -> str:
         return f"has the character {missing[1]}, which no font has ({remedy})"
     if re.search("image|SVG|PDF", message):
         return "has a picture that is damaged, or not of the type that its name says"
-    return f"has something that the typesetter refuses ({message[:_QUOTED_LENGTH]})"
+    return f"has something that the typesetter refuses ({setting.shortened(message)})"

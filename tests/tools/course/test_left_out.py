@@ -168,3 +168,20 @@ def test_a_note_says_what_is_not_as_in_jupyter(mine, capsys, name, cell, note):
     write(mine, name, [new_markdown_cell("# Title"), cell])
     build_pdf.build(Path("site"), mine)
     assert note in capsys.readouterr().out
+
+
+def test_a_reference_with_a_space_gets_no_note(mine, capsys):
+    write(mine, "lesson", [new_markdown_cell(r"$$x \label{a}$$ See \eqref {a}.")])
+    build_site.build(Path("site"), mine)
+    assert "See (1)." in text_of("lesson.html")
+    assert "Note" not in capsys.readouterr().out
+
+
+@pytest.mark.usefixtures("stored_outputs")
+def test_a_rejected_formula_in_a_reply_gets_a_note(mine, capsys):
+    answer = new_code_cell("value = None\nteaching.check_answer(6, value)")
+    write(mine, "lesson", [new_markdown_cell("**Exercise 6.** What?"), answer])
+    replies = new_code_cell("replies[6] = {1: 'So $a^b^c$.'}")
+    write(mine, "solutions", [new_markdown_cell("**Solution 6.** One."), replies])
+    build_site.build(Path("site"), mine)
+    assert re.search(r"cell 2.*MathJax rejects the formula \$a\^b\^c\$", capsys.readouterr().out)

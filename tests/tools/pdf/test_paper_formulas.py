@@ -195,7 +195,7 @@ def test_letters_and_digits_can_be_searched():
     assert dict(zip(PHYSICISTS_TEX, printed, strict=True)) == PHYSICISTS_TEX
 
 
-def test_each_of_mathjaxs_symbols_and_each_typed_operator_leaves_ink():
+def test_each_of_mathjaxs_symbols_and_each_typed_operator_can_be_searched():
     source = (mathjax.FOLDER / "input/tex-full.js").read_text("utf-8")
     tables = re.findall(r'CharacterMap\("(?:AMSsymbols-)?mathchar\w+",[\w.]+,\{(.*?)\}\)', source)
     names = ["\\" + name for name in re.findall(r'(\w+):\[?"', "".join(tables))]
@@ -241,3 +241,8 @@ def test_what_cannot_be_printed_stops_the_build_with_one_short_line(source, caus
         on_paper("$x$", f"$y$ {source} $z$", "text")
     assert cause in str(error.value)
     assert len(str(error.value)) < 250
+
+
+def test_of_two_kinds_of_mistake_the_first_is_named_alone():
+    with pytest.raises(ValueError, match=r"^cell 1: MathJax rejects"):
+        on_paper("$a^b^c$", "![](https://example.org/a.png)")
