@@ -1,7 +1,7 @@
 """The two promises: released programs keep working, and stored files keep opening.
 
 Commit b5687d4 wrote the files in format_1, 20c4247 those in format_2, and 3b6b41e those in
-format_3, which a9375db and 6fde2b5 write too. Never regenerate them.
+format_3, which every later release writes too. Never regenerate them.
 """
 
 import ast
@@ -174,7 +174,8 @@ def test_stored_record_opens_whole(folder):
 
 
 @pytest.mark.parametrize(
-    ("release", "count"), [("3b6b41e", 24), ("a9375db", 25), ("6fde2b5", 26), ("9aaec6e", 26)]
+    ("release", "count"),
+    [("3b6b41e", 24), ("a9375db", 25), ("6fde2b5", 26), ("9aaec6e", 26), ("d6ed894", 26)],
 )
 def test_stored_reference_opens_whole(tmp_path, release, count):
     """Each figure of a release agrees with its own reference, tolerances included."""
