@@ -27,20 +27,19 @@ _CALLIGRAPHIC = dict(zip(ascii_uppercase, "𝒜ℬ𝒞𝒟ℰℱ𝒢ℋℐ𝒥�
 
 def place(span: Tag, folder: Path) -> str:
     """Replace a formula by pictures, which are written to the folder. Return its characters."""
-    mathml, pieces = setting.formula_of(span[setting.KEY])
-    for piece in pieces:
+    formula = setting.formula_of(span[setting.KEY])
+    for piece in formula.pieces:
         if piece.width > _WIDEST or piece.ascent + piece.depth > _TALLEST:
             size = "wider" if piece.width > _WIDEST else "taller"
             quoted = setting.shortened(markup.tex_of(span))
             raise ValueError(f"has ${quoted}$, which is {size} than the page unless you split it")
-    characters = "".join(filter(str.isprintable, html.unescape(re.sub(r"<[^>]*>", "", mathml))))
     function = "displayed" if markup.is_displayed(span) else "in-line"
-    call = f"{function}({', '.join(_written(piece, folder) for piece in pieces)})"
+    call = f"{function}({', '.join(_written(piece, folder) for piece in formula.pieces)})"
     if span.find_parent(markup.HEADINGS):
-        call = f"bookmarked({call}, {json.dumps(characters, ensure_ascii=False)})"
+        call = f"bookmarked({call}, {json.dumps(formula.characters, ensure_ascii=False)})"
     span.clear()
     span.attrs = {"data-typst": call}
-    return characters
+    return formula.characters
 
 
 def _written(piece: Piece, folder: Path) -> str:

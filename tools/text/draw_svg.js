@@ -9,8 +9,22 @@ const adaptor = MathJax._.adaptors.liteAdaptor.liteAdaptor();
 // MathJax would escape only " in an attribute, and nothing at all in href and style.
 adaptor.parser.constructor.CDATA_ATTR = {};
 adaptor.parser.protectAttribute = (value) => adaptor.parser.protectHTML(String(value)).replaceAll('"', "&quot;");
+
+// Each element of the drawing gets MathJax's wrapper, which knows its size and its class in TeX.
+class Output extends SVG {
+  typesetSVG(root, ...rest) {
+    super.typesetSVG(root, ...rest);
+    this.attach(root);
+  }
+
+  attach(wrapper) {
+    if (wrapper.element) wrapper.element.wrapper ??= wrapper;
+    for (const child of wrapper.childNodes) this.attach(child);
+  }
+}
+
 // Each glyph is a reference, so that a page needs its outline only once.
-const output = new SVG({ fontCache: "global", font: new MathJax._.output.svg.fonts.tex_ts.TeXFont() });
+const output = new Output({ fontCache: "global", font: new MathJax._.output.svg.fonts.tex_ts.TeXFont() });
 const page = new HTMLDocument(adaptor.createDocument(), adaptor, { OutputJax: output });
 const serializer = new MathJax._.core.MmlTree.SerializedMmlVisitor.SerializedMmlVisitor();
 // MathJax would give \left\| x \right\| bars that are lower than a bracket.
@@ -86,78 +100,18 @@ output.factory.setNodeClass("text", Text);
 
 function setFormula(index, tex, display) {
   const root = read(readers[index], tex, display);
-  const isEmpty = !root.childNodes[0].childNodes.length;
-  return [serializer.visitTree(root).replace(/\n */g, ""), isEmpty ? [] : draw(root, display)];
+  if (!root.childNodes[0].childNodes.length) return null;
+  return { mathml: serializer.visitTree(root).replace(/\n */g, ""), ...draw(root, display) };
 }
 
 function draw(root, display) {
   root.setTeXclass(null);
-  root.walkTree((node) => {
-    if (node.isKind("mo") && BREAK_AFTER.includes(node.texClass)) node.attributes.set("data-break", "");
-  });
-  const metrics = { em: TEN_POINTS, ex: TEN_POINTS * output.font.params.x_height, containerWidth: 1e6, lineWidth: 1e6, scale: 1 };
+  const ex = TEN_POINTS * output.font.params.x_height;
+  const metrics = { em: TEN_POINTS, ex, containerWidth: 1e6, lineWidth: 1e6, scale: 1 };
   const svg = adaptor.firstChild(output.typeset({ root, display, metrics, outputData: {} }, page));
   const [, top, width, height] = adaptor.getAttribute(svg, "viewBox").split(" ").map(Number);
   const math = adaptor.firstChild(adaptor.firstChild(svg));
-  const parts = display ? bodyAndNumbers(math, width) : pieces(math, width);
-  return parts.map((part) => ({ ...part, ascent: -top, depth: height + top }));
-}
-
-const kindOf = (element) => element.attributes["data-mml-node"];
-const piece = (svg, left, right) => ({ svg: `<g transform="scale(1,-1)">${svg}</g>`, left, width: right - left });
-
-// Where an element lies, given the place of its parent.
-function placeOf(element, parent) {
-  const { transform = "" } = element.attributes;
-  const number = (name) => transform.match(`${name}\\(([-\\d.]+)`)?.[1];
-  return { x: parent.x + parent.scale * (number("translate") ?? 0), scale: parent.scale * (number("scale") ?? 1) };
-}
-const ORIGIN = { x: 0, scale: 1 };
-
-// The numbers of a displayed formula come apart from it, so that they can stand at the margin.
-function bodyAndNumbers(math, width) {
-  const [table, ...others] = math.children;
-  const labels = !others.length && table?.children.find((child) => child.attributes["data-labels"]);
-  const numbers = labels ? [piece(adaptor.outerHTML(adaptor.remove(labels)), placeOf(labels, ORIGIN).x, width)] : [];
-  if (labels) width = numbers[0].left - 1000 * NUMBER_GAP;
-  // After \hspace{-3cm} or \mathclap, glyphs lie outside the width that TeX gives the formula.
-  const starts = glyphStarts(math, ORIGIN);
-  const right = Math.max(width, ...starts.filter((x) => x > width).map((x) => x + 1000));
-  return [piece(adaptor.outerHTML(math), Math.min(0, ...starts), right), ...numbers];
-}
-
-function glyphStarts(element, parent) {
-  const place = placeOf(element, parent);
-  if (element.kind === "use" || element.kind === "text") return [place.x];
-  return element.kind === "svg" ? [] : element.children.flatMap((child) => glyphStarts(child, place));
-}
-
-// MathJax 3 breaks no line. So we cut a formula inside a text where TeX could, after = or +.
-const BREAK_AFTER = [TEXCLASS.REL, TEXCLASS.BIN, TEXCLASS.PUNCT];
-const SHORTEST_PIECE = 2500;  // So that x = 0 stays whole.
-const ROWS = ["math", "mrow", "mstyle", "TeXAtom"];
-
-function pieces(math, width) {
-  const cut = [];
-  let svg = "", left = 0, mayBreak = false;
-  for (const atom of atoms(math, ORIGIN)) {
-    if (mayBreak && Math.min(atom.x - left, width - atom.x) > SHORTEST_PIECE) {
-      cut.push(piece(svg, left, atom.x));
-      [svg, left] = ["", atom.x];
-    }
-    svg += atom.svg;
-    mayBreak = atom.mayBreak;
-  }
-  return [...cut, piece(cut.length ? svg : adaptor.outerHTML(math), left, width)];
-}
-
-// What stands side by side in a row, each inside a copy of the groups around it.
-function atoms(element, parent) {
-  const place = placeOf(element, parent);
-  if (!ROWS.includes(kindOf(element)) || element.attributes.style) {
-    return [{ svg: adaptor.outerHTML(element), x: place.x, mayBreak: "data-break" in element.attributes }];
-  }
-  const start = adaptor.outerHTML(output.svg("g", element.attributes)).replace("</g>", "");
-  const inside = element.children.flatMap((child) => atoms(child, place));
-  return inside.map((atom) => ({ ...atom, svg: `${start}${atom.svg}</g>` }));
+  const rows = display ? brokenRows(math, ORIGIN) : [];
+  const parts = display ? bodyAndNumbers(math, width) : inlinePieces(math, width);
+  return { pieces: parts.map((part) => ({ ...part, ascent: -top, depth: height + top })), rows };
 }

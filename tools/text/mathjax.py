@@ -1,6 +1,7 @@
 """The one typesetter of formulas: MathJax, in V8. The pages and the PDFs show what it draws."""
 
 import atexit
+import html
 import json
 import re
 from contextlib import suppress
@@ -26,7 +27,14 @@ FILES = [
     "output/svg/fonts/tex.js",
 ]
 _HERE = Path(__file__).parent
-_OUR_SCRIPTS = ["lenient_tex.js", "number_equations.js", "read_tex.js", "draw_svg.js"]
+_OUR_SCRIPTS = [
+    "lenient_tex.js",
+    "number_equations.js",
+    "read_tex.js",
+    "draw_svg.js",
+    "cut_svg.js",
+    "break_lines.js",
+]
 # A formula takes milliseconds. These stop the macros that slip past MathJax's own limits.
 _LIMITS = {"timeout_sec": 5, "max_memory": 500_000_000}
 
@@ -52,9 +60,29 @@ class Piece(NamedTuple):
         return " ".join(f"{number:.1f}" for number in (*corner, *size))
 
 
+class Group(NamedTuple):
+    """A line may break between these parts, and inside one only if that does not fit alone."""
+
+    parts: list["Group | Piece"]
+    gap: float  # Between two parts on one line.
+
+
+class Row(NamedTuple):
+    """What shares one number in a displayed formula. Each of its lines may break further."""
+
+    lines: list[Group | Piece]
+    number: Piece | None
+
+
 class Formula(NamedTuple):
     mathml: str
     pieces: list[Piece]  # A line may break between them. Displayed: the body, and its numbers.
+    rows: list[Row]  # A displayed formula once more, for a screen that is too narrow for it.
+
+    @property
+    def characters(self) -> str:
+        """The formula as plain text, for a place that can show no drawing."""
+        return "".join(filter(str.isprintable, html.unescape(re.sub(r"<[^>]*>", "", self.mathml))))
 
 
 class Equation(NamedTuple):
@@ -79,8 +107,21 @@ class Reader:
 
     def set(self, tex: str, is_displayed: bool) -> Formula | None:
         """Return the formula, or None if it shows nothing, as a definition does."""
-        mathml, pieces = _call("setFormula", self._index, tex, is_displayed)
-        return Formula(mathml, [Piece(**piece) for piece in pieces]) if pieces else None
+        drawn = _call("setFormula", self._index, tex, is_displayed)
+        if drawn is None:
+            return None
+        pieces = [Piece(**piece) for piece in drawn["pieces"]]
+        return Formula(drawn["mathml"], pieces, [_row(**row) for row in drawn["rows"]])
+
+
+def _row(lines: list[dict[str, Any]], number: dict[str, Any] | None) -> Row:
+    return Row(list(map(_part, lines)), Piece(**number) if number else None)
+
+
+def _part(fields: dict[str, Any]) -> Group | Piece:
+    if "parts" in fields:
+        return Group(list(map(_part, fields["parts"])), fields["gap"])
+    return Piece(**fields)
 
 
 @cache

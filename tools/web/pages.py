@@ -22,7 +22,7 @@ def render(material: Course, pdfs: Collection[str]) -> dict[str, str]:
     """Return the text of each file of the site, which links to these PDFs."""
     loader = jinja2.FileSystemLoader(_TEMPLATES)
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    templates.filters["plain"] = lambda html: re.sub(r"<[^>]*>|\\[()]", "", html)
+    templates.filters["plain"] = lambda html: re.sub(r"<[^>]*>", "", page_formulas.as_text(html))
     templates.filters["formulas"] = lambda html: page_formulas.drawn_in(str(html))
     templates.filters["highlight"] = Highlight2HTML(pygments_lexer="python")
 

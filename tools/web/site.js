@@ -1,11 +1,34 @@
-// A formula that is too wide scrolls in its own box. The Tab key stops only at such a one.
-function markScrollingFormulas() {
+// A formula or a table that is too wide scrolls in its own box. The Tab key stops only there.
+function markWhatScrolls() {
+  const tables = document.querySelectorAll("table");
+  for (const table of tables) table.classList.add("scrolls");
   for (const box of document.querySelectorAll(".scrolls")) {
     if (box.scrollWidth > box.clientWidth) box.tabIndex = 0;
     else box.removeAttribute("tabindex");
   }
+  for (const table of tables) table.classList.toggle("scrolls", table.hasAttribute("tabindex"));
 }
-for (const event of ["load", "resize", "toggle"]) addEventListener(event, markScrollingFormulas, true);
+for (const event of ["load", "resize", "toggle"]) addEventListener(event, markWhatScrolls, true);
+
+// While the browser copies a text, each formula in it stands there as its TeX.
+addEventListener("copy", () => {
+  const selection = getSelection();
+  if (selection.isCollapsed) return;
+  const range = selection.getRangeAt(0);
+  for (const formula of document.querySelectorAll(".tex")) {
+    if (!range.intersectsNode(formula)) continue;
+    const { tex } = formula.dataset;
+    const dollars = formula.matches(".displayed") ? "$$" : "$";
+    const source = document.createElement("span");
+    source.className = "source";
+    source.textContent = dollars + tex + dollars;
+    if (/(^|[^\\])%/.test(tex)) source.style.whiteSpace = "pre-line";  // A comment needs its end.
+    formula.append(source);
+    if (formula.contains(range.startContainer)) range.setStartBefore(formula);
+    if (formula.contains(range.endContainer)) range.setEndAfter(formula);
+    requestAnimationFrame(() => source.remove());
+  }
+});
 
 // The values that digits with separators may mean, likeliest first: 1,500 is 1500 or 1.5.
 function plainReadings(text) {

@@ -6,11 +6,9 @@ Screenshots go to scratch/browser. Set CHROMIUM if the browser is not on PATH.
 import os
 import re
 import secrets
-import shutil
 import signal
 import socket
 import subprocess
-import sys
 import time
 import unicodedata
 
@@ -25,37 +23,9 @@ from fermipfd._command import notebooks
 from tests import ROOT
 from tests.notebooks.running import load, tags
 from tests.tools.as_a_lecturer import PHYSICISTS_TEX, write, write_german_copy
+from tests.tools.web.as_a_student import SCREENS, SHOTS, build, lesson_of, visit
 
 pytestmark = pytest.mark.browser
-SHOTS = ROOT / "scratch" / "browser"
-QUIET_FLAGS = ["gpu", "quic", "background-networking", "component-update", "sync"]
-SCREENS = {"wide": {"width": 1280, "height": 720}, "phone": {"width": 390, "height": 844}}
-
-
-@pytest.fixture
-def page():
-    from playwright.sync_api import sync_playwright
-
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    assert path, "install Chromium, or set CHROMIUM to its path"
-    with sync_playwright() as playwright:
-        flags = [f"--disable-{flag}" for flag in QUIET_FLAGS]
-        browser = playwright.chromium.launch(executable_path=path, args=flags)
-        page = browser.new_page(viewport=SCREENS["wide"])
-        page.set_default_timeout(60_000)
-        yield page
-        browser.close()
-
-
-def build(site, *folder):
-    subprocess.run([sys.executable, "-m", "tools.build_site", site, *folder], cwd=ROOT, check=True)
-    return site.as_uri()
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    return build(tmp_path_factory.mktemp("site"))
 
 
 @pytest.fixture
@@ -85,17 +55,6 @@ def lab(tmp_path):
     finally:
         os.killpg(process.pid, signal.SIGTERM)
         process.wait()
-
-
-def visit(page, site, name, screen="wide"):
-    """Open a page from its file with the network off, and return what goes wrong on it."""
-    problems = []
-    page.context.set_offline(True)
-    page.set_viewport_size(SCREENS[screen])
-    page.on("requestfailed", lambda request: problems.append(request.url))
-    page.on("pageerror", problems.append)
-    page.goto(f"{site}/{name}.html")
-    return problems
 
 
 CUT_OFF = """() => [...document.querySelectorAll("pre, .tex, table, img, svg[role], input")]
@@ -215,13 +174,6 @@ def test_a_lecturers_crowded_slide_fits_and_text_stays_text(page, tmp_path):
     assert all(page.evaluate(SLIDE_FITS) for _ in go_through(page))
 
 
-def lesson_of(folder, *sources):
-    """Build a lesson of these Markdown cells, and return the site's address."""
-    (folder / "mine").mkdir()
-    write(folder / "mine", "lesson", list(map(nbformat.v4.new_markdown_cell, sources)))
-    return build(folder / "site", folder / "mine")
-
-
 def test_a_physicists_tex_shows_on_the_page_and_to_a_screen_reader(page, tmp_path):
     site = lesson_of(tmp_path, *(f"$${formula}$$" for formula in PHYSICISTS_TEX))
     assert visit(page, site, "lesson") == []
@@ -244,10 +196,12 @@ def test_a_formula_keeps_its_spaces_and_its_text_on_the_page(page, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["lesson", "slides"])
-def test_on_a_phone_a_wide_formula_scrolls_and_the_page_does_not(page, tmp_path, name):
+def test_on_a_phone_what_cannot_be_broken_scrolls_and_the_page_does_not(page, tmp_path, name):
     long = 30 * "a_1 + " + "z"
-    wide = [f"$${long}$$", rf"$${long} \tag{{1}}$$", rf"- So $\frac{{{long}}}{{2}}$ holds."]
-    wide += [f"| a | b |\n|--|--|\n| $${long}$$ | 1 |"]
+    matrix = rf"\begin{{matrix}} {long.replace('+', '&')} \end{{matrix}}"
+    wide = [f"$${matrix}$$", rf"$${matrix} \tag{{1}}$$", rf"- So $\frac{{{long}}}{{2}}$ holds."]
+    wide += [f"| a | b |\n|--|--|\n| $${matrix}$$ | 1 |", f"$$a + b + c = {matrix}$$"]
+    wide += [f"|{20 * 'word|'}\n|{20 * '--|'}"]
     visit(page, lesson_of(tmp_path, *wide, f"Broken: ${long}$.", "$$x$$"), name, "phone")
     page.screenshot(path=SHOTS / f"wide_formulas_{name}.png", full_page=True)
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
