@@ -17,7 +17,7 @@ from tools.text import markup, mathjax
 
 _FRAME = Path(__file__).with_name("article.html.j2")
 _FIGURE_SCALE = 0.8
-_PACKAGES = ("NumPy", "SciPy", "Matplotlib", "papermill", "Typst")
+_PACKAGES = ("NumPy", "SciPy", "Matplotlib", "papermill")
 
 
 class MissingPartError(LookupError):
@@ -34,7 +34,9 @@ def pieces(material: Course) -> list[Piece]:
 def _software() -> str:
     """Name the versions that compute, draw and typeset the article."""
     versions = [f"Python {platform.python_version()}"]
-    versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES] + [mathjax.RELEASE]
+    versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
+    # Typst names its own version, which need not be that of its Python package.
+    versions += ['Typst <span data-typst="sys.version"></span>', mathjax.RELEASE]
     return f"{', '.join(versions)} and pandoc {pypandoc.get_pandoc_version()}"
 
 

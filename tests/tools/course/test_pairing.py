@@ -90,6 +90,12 @@ def test_our_replies_judge_only_our_questions(mine):
 
 
 @pytest.mark.parametrize("release", RELEASES[1:])
+def test_our_replies_judge_the_questions_of_each_release(mine, release):
+    unpack(release, "notebooks", mine, "lesson.*")
+    assert paired(mine) == (5, 0)
+
+
+@pytest.mark.parametrize("release", RELEASES[1:])
 def test_a_released_copy_keeps_its_replies_when_an_exercise_is_added(mine, release, capsys):
     added = {
         "lesson": ("**Exercise 6.** Why?", "value = None\nteaching.check_answer(6, value)"),
