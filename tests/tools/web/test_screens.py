@@ -97,7 +97,7 @@ def test_a_formula_breaks_where_an_author_would(page, tmp_path):
     A, B, C, D, E, F = (5 * letter for letter in "123456")
     expected = {
         rf"{A} = {B} \qquad {C} = {D} + {E}": [f"{A}={B}", f"{C}={D}+{E}"],
-        rf"{A} = {B} \qquad {C} \quad {D} = {E}": [f"{A}={B}", f"{C}{D}={E}"],
+        rf"{A} = {B} \qquad {C} \quad {D} = {E} + {F}": [f"{A}={B}", f"{C}{D}={E}+{F}"],
         f"{A} + {B} = {C} + {D} + {E} + {F}": [f"{A}+{B}", f"={C}+{D}+{E}+{F}"],
         rf"{A} + {B} + {C} - {D} \times {E} \cdot {F}": [f"{A}+{B}+{C}", f"−{D}×{E}⋅{F}"],
         f"{A} + {B} + ({C} = {D} + {E} + {F})": [f"{A}+{B}", f"+({C}={D}+{E}+{F})"],
