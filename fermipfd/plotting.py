@@ -28,6 +28,7 @@ NAMES = {name: method.label for name, method in METHODS.items()}
 # In inches. A journal allows a column figure 150 mm, which is exceeded only for many panels.
 _COLUMN_HEIGHT = 5.9
 _LOWEST_PANEL = 1.6
+_PANELS_IN_A_ROW = 3  # These fill the width of a page or a slide.
 # Without these entries, which hold dates and versions, a rerun gives the same bytes.
 _OMITTED_METADATA = {
     "png": ["Software"],
@@ -46,18 +47,26 @@ def panels(
 ) -> tuple[Figure, dict[str, Axes]]:
     """Lay out rows of named panels, such as ["ab"], on a page of this height in inches.
 
-    In the column style each row becomes a column. `options` go to `plt.subplot_mosaic`.
+    In the column style each row becomes a column. A lone row of more than three panels is wrapped,
+    unless they have sizes of their own. `options` go to `plt.subplot_mosaic`.
     """
     grid = np.array([list(row) for row in letters])
     width, default_height = plt.rcParams["figure.figsize"]
-    if styles.current() == "column":
+    is_column = styles.current() == "column"
+    has_spans = len(set(grid.flat)) < grid.size
+    has_sizes = has_spans or {"width_ratios", "height_ratios", "gridspec_kw"} & set(options)
+    if len(grid) == 1 and grid.size > _PANELS_IN_A_ROW and not has_sizes:
+        even = np.append(grid, ["."] * (grid.size % 2))  # A dot leaves its place empty.
+        grid = even.reshape((-1, 2) if is_column else (2, -1))
+        height *= 2
+    elif is_column:
         grid = grid.T
+    if is_column:
         stacked = height * grid.shape[0] / grid.shape[1]
         height = min(stacked, max(_COLUMN_HEIGHT, _LOWEST_PANEL * len(grid)))
         options = {key.replace("height_", "width_"): value for key, value in options.items()}
-    else:
-        width *= max(1, grid.shape[1] / 3)  # Three panels fill the width.
-        height = height if styles.current() == "page" else default_height
+    elif styles.current() == "slide":
+        height = default_height
     figure, axes = plt.subplot_mosaic(grid.tolist(), figsize=(width, height), **options)
     figure.align_ylabels()
     return figure, axes

@@ -270,8 +270,16 @@ for _ in range(1200):
     ("arguments", "message"),
     [
         (["fig4"], "notebook must be one of 'lesson', 'solutions', 'fig1_poles'"),
-        (["-p", "order", "4"], "one of 'estimate', 'floor', 'max_order', 'orders', 'shift', "),
-        (["-p", "x_min", "50"], "x_min must be a finite number from -1e+08 to -0.001, got 50"),
+        (
+            ["-p", "order", "4"],
+            "one of 'estimate', 'floor', 'max_order', 'order_scale', 'orders', ",
+        ),
+        (["-p", "x_min", "50"], "x_max must exceed x_min = 50.0 by 0.05 or more, got 0"),
+        (["-p", "x_min", "-1e-4"], "x_max must exceed x_min = -0.0001 by 0.001 or more"),
+        (["-p", "x_max", "-5119"], "x_max must exceed x_min = -5120.0 by 5.12 or more"),
+        (["-p", "x_max", "2e8"], "x_max must be a finite number from -1e+08 to 1e+08"),
+        (["-p", "x_min", "-2e8"], "x_min must be a finite number from -1e+08 to 1e+08"),
+        (["-p", "order_scale", "symlog"], "order_scale must be one of 'log', 'linear'"),
         (["-p", "x_scale", "log"], "x_scale must be one of 'symlog', 'linear', got 'log'"),
         (["-p", "y_min", "0"], "y_min must be a finite number from -100 to -0.001, got 0"),
         (["-p", "max_order", "2.5"], "max_order must be an integer from 2 to 2000, got 2.5"),

@@ -1,12 +1,15 @@
-"""Figs. 2 and 3 on the ranges that a reader may choose."""
+"""The paper's figures in the views that a reader may choose."""
+
+from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import fermipfd as fp
+from fermipfd import plotting
 from tests.notebooks.running import load, tags
 from tests.oracles import log_uniform
 
@@ -23,8 +26,24 @@ def drawn(name, **parameters):
             if cell.cell_type == "code":
                 exec(cell.source, names)
                 names |= parameters if "parameters" in tags(cell) else {}
-                names["save_figure"] = lambda figure, *_, **__: plt.close(figure)
+                names["save_figure"] = draw_and_close
     return names["axes"]
+
+
+def draw_and_close(figure, *_, **__):
+    figure.draw_without_rendering()
+    plt.close(figure)
+
+
+def readable_ticks(ax):
+    """Return the places of the labelled ticks of the x axis. No label may touch the next."""
+    low, high = ax.get_xlim()
+    labels = [label for label in ax.get_xticklabels(which="both") if label.get_text()]
+    by_place = {label.get_position()[0]: label for label in labels}
+    places = sorted(place for place in by_place if low <= place <= high)
+    for left, right in pairwise(by_place[place].get_window_extent() for place in places):
+        assert left.x1 < right.x0
+    return places
 
 
 def assert_smooth(ax, gid, curve):
@@ -51,6 +70,73 @@ def test_figure_2(width, scale, orders):
     for N in orders:
         assert_smooth(axes["a"], f"matsubara N={N}", fp.matsubara(N))
         assert_smooth(axes["b"], f"pfd N={N}", fp.pfd(N))
+
+
+ENDS = st.builds(np.copysign, log_uniform(1e-3, 1e8), st.sampled_from([-1, 1]))
+
+
+@settings(max_examples=12)
+@given(st.tuples(ENDS, ENDS), st.sampled_from(["symlog", "linear"]), ORDERS)
+@example((-40, 40), "linear", [2, 8])
+@example((-40, 40), "symlog", [2, 8])
+@example((-1e8, 1e8), "symlog", [300])
+@example((-5120, 5120), "linear", [128])
+@example((-520, -500), "symlog", [128])
+@example((-10, 0), "symlog", [1])
+@example((2, 90), "symlog", [4])
+def test_figure_2_between_any_ends(ends, scale, orders):
+    x_min, x_max = sorted(ends)
+    assume(x_max - x_min > 0.002 * max(1, abs(x_min)))
+    view = {"x_min": x_min, "x_max": x_max, "x_scale": scale}
+    axes = drawn("fig2_fermi_curves", **view, orders=orders, shift=0)
+    for ax, method in zip(axes.values(), ("matsubara", "pfd"), strict=True):
+        assert ax.get_xlim() == (x_min, x_max)
+        assert len(readable_ticks(ax)) >= 2
+        bottom, top = ax.get_ylim()
+        assert all(bottom < y < top for line in ax.lines for y in line.get_ydata())
+        for N in orders:
+            assert_smooth(ax, f"{method} N={N}", fp.of_order(method, N))
+
+
+@pytest.mark.parametrize(("orders", "shift"), [([8], 0.2), ([2, 8], 0), ([2, 8], 0.1)])
+def test_the_label_of_figure_2_names_a_shift_only_if_there_is_one(orders, shift):
+    ax = drawn("fig2_fermi_curves", orders=orders, shift=shift)["a"]
+    at_zero = {round(line.get_ydata()[-1], 9) for line in ax.lines}
+    assert ("j" in ax.get_ylabel()) == (at_zero != {0.5})
+
+
+@pytest.mark.parametrize("scale", ["log", "linear"])
+@pytest.mark.parametrize("max_order", [3, 11, 40, 99, 300])
+def test_an_order_can_be_read_from_figure_3(monkeypatch, scale, max_order):
+    monkeypatch.setenv("FERMIPFD_STYLE", "slide")
+    ax = drawn("fig3_convergence", order_scale=scale, max_order=max_order)["b"]
+    ticks = readable_ticks(ax)
+    assert (ax.get_xscale(), ax.get_xlim()) == (scale, (1, max_order))
+    assert len(ticks) >= 3
+    assert ticks[-1] > max_order / 4
+    assert ticks == list(map(round, ticks))
+
+
+@pytest.mark.parametrize("count", [4, 5, 8])
+@pytest.mark.parametrize(("style", "width"), [("page", 177.8), ("column", 86), ("slide", 254)])
+def test_many_panels_of_figure_1_keep_the_size_of_their_style(monkeypatch, count, style, width):
+    monkeypatch.setenv("FERMIPFD_STYLE", style)
+    axes = drawn("fig1_poles", orders=[1, 2, 4, 8, 16, 32, 64, 128][:count])
+    millimetres = 25.4 * axes[1].figure.get_size_inches()
+    assert millimetres[0] == pytest.approx(width, abs=0.01)
+    assert style != "slide" or millimetres[1] == pytest.approx(width * 9 / 16, abs=0.01)
+    corners = [(-ax.bbox.y1, ax.bbox.x0) for ax in axes.values()]
+    assert np.round(corners).tolist() == sorted(np.round(corners).tolist())  # As a text is read.
+    assert all(len(readable_ticks(ax)) >= 3 for ax in axes.values())
+
+
+@pytest.mark.parametrize(
+    ("row", "options"), [("aabc", {}), ("abcd", {"width_ratios": [2, 1, 1, 1]})]
+)
+def test_panels_with_sizes_of_their_own_stay_in_their_row(row, options):
+    figure, axes = plotting.panels([row], height=2, **options)
+    plt.close(figure)
+    assert {ax.get_subplotspec().rowspan for ax in axes.values()} == {range(1)}
 
 
 @settings(max_examples=8)
