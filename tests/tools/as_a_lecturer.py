@@ -36,11 +36,11 @@ def pdf_of(*sources, fonts=()):
     return typeset.pdf(pieces, fonts=fonts)
 
 
-def on_paper(*sources):
+def on_paper(*sources, form="NFKC"):
     """Return the lines of the PDF that these cells make."""
     pages = [page.extract_text() for page in pypdf.PdfReader(io.BytesIO(pdf_of(*sources))).pages]
     without_page_numbers = [page.rstrip("0123456789") for page in pages]
-    return unicodedata.normalize("NFKC", "\n".join(without_page_numbers)).splitlines()
+    return unicodedata.normalize(form, "\n".join(without_page_numbers)).splitlines()
 
 
 def squeezed(lines):

@@ -110,15 +110,20 @@ def _as_cell(stored: Any, place: str, path: Path) -> Cell:
         cell.outputs = outputs.read(stored)
     for text in cell.texts:
         pictures.embed(text, stored.get("attachments", {}), path.parent)
-        _note_what_stays_raw(text, place)
+    if stored.cell_type == "markdown":
+        _note_what_stays_raw(cell.text, cell.source, place)
+    for output in cell.outputs:
+        if output.text is not None:
+            _note_what_stays_raw(output.text, output.source, place)
     return cell
 
 
-def _note_what_stays_raw(text: markup.Tree, place: str) -> None:
+def _note_what_stays_raw(text: markup.Tree, source: str, place: str) -> None:
     words = " ".join(markup.words(text))
-    if raw := _RAW_TEX.search(words):
+    found = _RAW_TEX.search(words)
+    if raw := found[0] if found else markup.bracketed_tex(source):
         remedy = "a formula needs its dollar signs on both sides, and no blank line inside"
-        note(f"{place} shows {raw[0]} as text; {remedy}")
+        note(f"{place} shows {raw} as text; {remedy}")
     if _RAW_TABLE.search(words):
         note(f"{place} shows a table as text; give its heading and its row of dashes equal lengths")
 

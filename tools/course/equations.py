@@ -1,5 +1,6 @@
 """Numbering labelled equations, once for the site, the slides and the PDFs."""
 
+import html
 import itertools
 import re
 from collections.abc import Iterator
@@ -11,10 +12,11 @@ from tools.text.mathjax import Equation
 
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
 _REFERENCE = re.compile(r"\\(?P<parentheses>eq)?ref\s*\{(?P<label>[^{}]*)\}")
+_PLAIN_NUMBER = re.compile(r"[\w. ]*")
 
 
 def number(cells: list[Cell]) -> dict[str, str]:
-    r"""Return the number of each \label, and turn each \eqref and \ref into that number."""
+    r"""Return the number of each \label, and put it in for each \eqref and \ref in the text."""
     equations = list(_equations(cells)) if any(map(_has_label, cells)) else []
     taken = {equation.tag for _, equation in equations}
     free = (number for number in map(str, itertools.count(1)) if number not in taken)
@@ -26,9 +28,10 @@ def number(cells: list[Cell]) -> dict[str, str]:
                 raise ValueError(f"{cell.place} repeats the label {label!r}; rename it")
 
     for cell in cells:
-        for run in [run for text in cell.texts for run in text.find_all(string=_REFERENCE)]:
-            if not run.find_parent(["code", "pre"]):
-                run.replace_with(_REFERENCE.sub(partial(_shown, numbers, cell), run))
+        for run in [run for text in cell.texts for run in markup.words(text)]:
+            if _REFERENCE.search(run):
+                shown = _REFERENCE.sub(partial(_shown, numbers, cell), markup.to_html(run))
+                run.replace_with(markup.from_html(shown))
     return numbers
 
 
@@ -51,9 +54,12 @@ def _equations(cells: list[Cell]) -> Iterator[tuple[Cell, Equation]]:
 
 
 def _shown(numbers: dict[str, str], cell: Cell, reference: re.Match[str]) -> str:
-    label = reference["label"]
+    """Return HTML. A number that holds TeX is left to MathJax."""
+    label = html.unescape(reference["label"])
     if label not in numbers:
         raise ValueError(
             rf"{cell.place} has {reference[0]}, but no displayed equation has \label{{{label}}}"
         )
+    if not _PLAIN_NUMBER.fullmatch(numbers[label]):
+        return markup.as_span(html.unescape(reference[0]), is_displayed=False)
     return f"({numbers[label]})" if reference["parentheses"] else numbers[label]

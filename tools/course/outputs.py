@@ -20,6 +20,7 @@ class Output:
     picture: str = ""  # A data URL.
     html: str = ""
     text: markup.Tree | None = None  # From Markdown or LaTeX.
+    source: str = ""  # Of the text.
     plain: str = ""
     alt: str = ""  # Of the picture.
 
@@ -48,6 +49,7 @@ def _as_output(stored: Any) -> Output:
         picture=_picture(data),
         html=data.get("text/html", ""),
         text=markup.parse(markdown) if markdown else None,
+        source=markdown or "",
         plain=data.get("text/plain", ""),
         alt=stored.get("metadata", {}).get("image/png", {}).get("alt", ""),
     )

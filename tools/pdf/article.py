@@ -6,13 +6,12 @@ from importlib import metadata
 from pathlib import Path
 
 import jinja2
-import pypandoc
 
 import fermipfd
 from tools.course.cells import Cell
 from tools.course.reading import Course
 from tools.pdf import printing
-from tools.pdf.typeset import Piece
+from tools.pdf.typeset import Piece, pandoc_version
 from tools.text import markup, mathjax
 
 _FRAME = Path(__file__).with_name("article.html.j2")
@@ -37,7 +36,7 @@ def _software() -> str:
     versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     # Typst names its own version, which need not be that of its Python package.
     versions += ['Typst <span data-typst="sys.version"></span>', mathjax.RELEASE]
-    return f"{', '.join(versions)} and pandoc {pypandoc.get_pandoc_version()}"
+    return f"{', '.join(versions)} and pandoc {pandoc_version()}"
 
 
 def _see(label: str) -> str:

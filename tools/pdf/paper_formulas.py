@@ -45,7 +45,8 @@ def place(span: Tag, folder: Path) -> str:
 def _written(piece: Piece, folder: Path) -> str:
     svg = (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{piece.box(_MARGIN)}" {_TEXT_FONT}>'
-        f'<g stroke="black" stroke-width="0">{mathjax.GLYPH.sub(_searchable, piece.svg)}</g></svg>'
+        f'<g fill="currentColor" stroke="currentColor" stroke-width="0">'
+        f"{mathjax.GLYPH.sub(_searchable, piece.svg)}</g></svg>"
     )
     name = f"{saving.checksum([svg])}.svg"
     (folder / name).write_text(svg, "utf-8")

@@ -17,6 +17,8 @@ from bs4 import Tag
 from tools.pdf import paper_formulas
 from tools.text import markup, mathjax, setting
 
+# The pinned one. pypandoc would take a newer one from the PATH, which prints some things otherwise.
+_PANDOC = str(Path(pypandoc.__file__).with_name("files") / "pandoc")
 _PREAMBLE = Path(__file__).with_name("print.typ")
 _FILTER = _PREAMBLE.with_name("print.lua")
 _DATA_URL = re.compile(r"data:\w+/(?P<suffix>\w+).*?;base64,(?P<data>.*)", re.DOTALL)
@@ -103,18 +105,22 @@ def _leads_into_next_block(paragraph: Tag) -> bool:
     following = paragraph.find_next_sibling()
     if following is None:
         return False
-    has_formula = following.name == "p" and any(
-        map(markup.is_displayed, markup.formulas(following))
-    )
-    return (
-        has_formula
-        or following.name == "pre"
-        or (following.name == "table" and not following.caption)
-    )
+    if following.name == "p":
+        # A paragraph with a formula of its own could join a whole derivation into one block.
+        return _has_displayed_formula(following) and not _has_displayed_formula(paragraph)
+    return following.name == "pre" or (following.name == "table" and not following.caption)
+
+
+def _has_displayed_formula(paragraph: Tag) -> bool:
+    return any(map(markup.is_displayed, markup.formulas(paragraph)))
+
+
+def pandoc_version() -> str:
+    return subprocess.check_output([_PANDOC, "--version"], text=True).split()[1]
 
 
 def _pandoc(html: str) -> str:
-    command = [pypandoc.get_pandoc_path(), "--from", "html-auto_identifiers", "--to", "typst"]
+    command = [_PANDOC, "--from", "html-auto_identifiers", "--to", "typst"]
     command += [f"--lua-filter={_FILTER}", "--wrap=none", "--fail-if-warnings"]
     result = subprocess.run(command, input=html, capture_output=True, encoding="utf-8")
     if result.returncode:

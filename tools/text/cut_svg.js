@@ -5,7 +5,9 @@ const BREAK_AFTER = [TEXCLASS.REL, TEXCLASS.BIN, TEXCLASS.PUNCT];
 const GROUPS = ["math", "mrow", "mstyle", "TeXAtom"];  // They set their children side by side.
 
 const kindOf = (element) => element.attributes["data-mml-node"];
-const isGroup = (element) => GROUPS.includes(kindOf(element)) && !element.attributes.style;
+const isDecorated = ({ attributes, children }) =>
+  attributes.style || children[0]?.attributes["data-bgcolor"];
+const isGroup = (element) => GROUPS.includes(kindOf(element)) && !isDecorated(element);
 
 function piece(svg, left, right) {
   return { svg: `<g transform="scale(1,-1)">${svg}</g>`, left, width: right - left };

@@ -29,6 +29,8 @@ const page = new HTMLDocument(adaptor.createDocument(), adaptor, { OutputJax: ou
 const serializer = new MathJax._.core.MmlTree.SerializedMmlVisitor.SerializedMmlVisitor();
 // MathJax would give \left\| x \right\| bars that are lower than a bracket.
 output.font.delimiters[0x2016] = { ...output.font.delimiters[0x2225], schar: [0x2225] };
+const lacking = Object.entries(lettersInStix).filter(([code]) => !output.font.getChar("normal", code));
+output.font.defineChars("normal", Object.fromEntries(lacking));
 globalThis.outline = (glyph) => output.fontCache.cache.get(glyph);
 
 const TEN_POINTS = 40 / 3;  // In pixels. It gives \hspace{1cm} its true length in the handout.
@@ -58,8 +60,15 @@ class Table extends SVGmtable {
 
 // Text that MathJax's fonts lack, such as "für" or "где", is left whole to a font of the page or the PDF.
 // That font is not known here, so we estimate the text's width, and the text is fitted to it.
-const WIDER_THAN_STIX = 1.1;  // As Computer Modern is. mathjax.py gives the widths in STIX.
+const WIDER_THAN_STIX = 1.1;  // As Computer Modern is. stix.py gives the widths in STIX.
 const SQUARE = /[\u2e80-\ud7ff\uf900-\uffef\p{Extended_Pictographic}]/u;  // Chinese, Japanese, Korean; emoji.
+const SMALL = /[\p{No}\p{Lm}⁺-⁾₊-₎™]/u;  // Such as ² and ½, which are narrower than their parts.
+
+function estimatedWidth(letter) {
+  if (widthsInStix[letter]) return WIDER_THAN_STIX * widthsInStix[letter];
+  if (SQUARE.test(letter)) return 1;
+  return SMALL.test(letter) ? 0.4 : 0.5;
+}
 
 class Text extends SVGTextNode {
   ownWidth(code) {
@@ -78,9 +87,10 @@ class Text extends SVGTextNode {
 
   computeBBox(box) {
     if (!this.foreignText) return super.computeBBox(box);
-    const letters = [...this.foreignText.normalize("NFKD").replace(/\p{Mn}/gu, "").normalize()];
-    const guess = (letter) => WIDER_THAN_STIX * widthsInStix[letter] || (SQUARE.test(letter) ? 1 : 0.5);
-    const w = letters.reduce((sum, letter) => sum + (this.ownWidth(letter.codePointAt(0)) ?? guess(letter)), 0);
+    const apart = (sign) => (SMALL.test(sign) ? sign : sign.normalize("NFKD"));
+    const letters = [...this.foreignText].map(apart).join("").replace(/\p{Mn}/gu, "").normalize();
+    const widthOf = (letter) => this.ownWidth(letter.codePointAt(0)) ?? estimatedWidth(letter);
+    const w = [...letters].reduce((sum, letter) => sum + widthOf(letter), 0);
     Object.assign(box, { w, h: 0.75, d: 0.2 });
   }
 
@@ -100,8 +110,11 @@ output.factory.setNodeClass("text", Text);
 
 function setFormula(index, tex, display) {
   const root = read(readers[index], tex, display);
-  if (!root.childNodes[0].childNodes.length) return null;
-  return { mathml: serializer.visitTree(root).replace(/\n */g, ""), ...draw(root, display) };
+  const lineBreaks = display ? [0, 0] : root.getProperty("lineBreaks");
+  const isEmpty = !root.childNodes[0].childNodes.length;
+  if (isEmpty && !lineBreaks[0]) return null;
+  const mathml = serializer.visitTree(root).replace(/\n */g, "");
+  return { mathml, lineBreaks, ...(isEmpty ? { pieces: [], rows: [] } : draw(root, display)) };
 }
 
 function draw(root, display) {
@@ -111,7 +124,17 @@ function draw(root, display) {
   const svg = adaptor.firstChild(output.typeset({ root, display, metrics, outputData: {} }, page));
   const [, top, width, height] = adaptor.getAttribute(svg, "viewBox").split(" ").map(Number);
   const math = adaptor.firstChild(adaptor.firstChild(svg));
+  clearUnknownColours(svg);
   const rows = display ? brokenRows(math, ORIGIN) : [];
   const parts = display ? bodyAndNumbers(math, width) : inlinePieces(math, width);
   return { pieces: parts.map((part) => ({ ...part, ascent: -top, depth: height + top })), rows };
+}
+
+// JupyterLab shows no background for a colour that CSS lacks, such as yellow!30. SVG would take black.
+function clearUnknownColours(svg) {
+  const isColour = /^(#([\da-f]{3,4}|[\da-f]{6}|[\da-f]{8})|(rgb|hsl)a?\([\d\s.,%/]+\))$/;
+  for (const { attributes } of adaptor.tags(svg, "rect")) {
+    const colour = attributes["data-bgcolor"] && attributes.fill.trim().toLowerCase();
+    if (colour && !isColour.test(colour) && !colourNames.includes(colour)) attributes.fill = "none";
+  }
 }

@@ -2,53 +2,70 @@
 
 const { Configuration, ConfigurationHandler } = MathJax._.input.tex.Configuration;
 const { CommandMap, DelimiterMap, MacroMap } = MathJax._.input.tex.SymbolMap;
+const { MapHandler } = MathJax._.input.tex.MapHandler;
 const { TextMacrosMethods } = MathJax._.input.tex.textmacros.TextMacrosMethods;
 const { TEXCLASS } = MathJax._.core.MmlTree.MmlNode;
-const parsing = MathJax._.input.tex.TexParser.default.prototype;
+const TexParser = MathJax._.input.tex.TexParser.default;
 const factory = new MathJax._.core.MmlTree.MmlFactory.MmlFactory();
 
-// A lecturer's macros have the priority -1, which comes first, and MathJax's packages have 5.
-ConfigurationHandler.get("physics").priority = 3;
-Configuration.create("lenient", { priority: 4, handler: { macro: ["lenient-macros"], delimiter: ["lenient-delimiters"] } });
-new DelimiterMap("lenient-delimiters", null, Object.fromEntries([..."⟦⟧⟨⟩‖"].map((sign) => [sign, sign])));
-const lenientMacros = new CommandMap("lenient-macros", { require: "require", hfill: "fill", hfil: "fill" }, {
-  // Every package is there already. Only physics waits to be asked for, as it changes \div and more.
-  require(parser, name) {
-    const reader = parser.configuration.packageData.get("textmacros").jax;
-    if (parser.GetArgument(name).trim() === "physics") reader.configuration.add("physics", reader);
-  },
-  fill: ({ stack }) => stack.Top().hfill?.push(stack.Top().Size()),  // Outside a table it does nothing.
-});
+const textAhead = (parser) => parser.string.slice(parser.i);
+const ownMacros = (parser) => parser.configuration.handlers.retrieve("new-Command");
+const mapsOf = (name) => ConfigurationHandler.get(name).handler.macro.map(MapHandler.getMap);
 
-// MathJax would take a comment for a command's argument, so we drop it. A % starts none in \verb or
-// an address, nor within a line before a closing brace or at the very end, as in \text{5%} and $5%$.
-const ESCAPED = /\\verb(?<mark>\W).*?\k<mark>|\\href\{.*?\}|\\./;
-const PERCENT_SIGN = /(?<!\n *)%(?=(?:[^\n{}]|\{[^\n{}]*\})*\}|$)/;
-const PERCENT = new RegExp(`(${PERCENT_SIGN.source})|%.*|(${ESCAPED.source})`, "g");
-
-function leniently(tex, compile) {
-  tex = tex.replace(PERCENT, (_, sign, escaped) => escaped ?? (sign ? "\\%" : ""));
-  tex = tex.replace(/(newcommand|[hv]space)\*/g, "$1");  // MathJax lacks these forms, which mean the same.
-  try {
-    return compile(tex);
-  } catch (error) {
-    if (error.message !== "Misplaced &") throw error;
-    return compile(`\\begin{align*}${tex.replace(/\\(begin|end)\{equation\*?\}/g, "")}\n\\end{align*}`);
-  }
+// Whether LaTeX with amsmath, or the lecturer, has defined a command.
+function isDefined(parser, name) {
+  const maps = [ownMacros(parser), ...mapsOf("base"), ...mapsOf("ams")];
+  return maps.some((map) => map.contains(name)) || parser.contains("delimiter", `\\${name}`);
 }
+
+// A lecturer's macros have the priority -1, which comes first, and MathJax's packages have 5.
+Configuration.create("lenient", {
+  priority: 4,
+  handler: { macro: ["lenient-macros"], delimiter: ["lenient-delimiters"] },
+});
+new DelimiterMap("lenient-delimiters", null, Object.fromEntries([..."⟦⟧⟨⟩‖"].map((c) => [c, c])));
+const lenientMacros = new CommandMap(
+  "lenient-macros",
+  { require: "require", providecommand: "provide", dd: "differential", hfill: "fill", hfil: "fill" },
+  {
+    // Every package is there already. Only physics waits to be asked for, as it changes commands.
+    require(parser, name) {
+      const reader = parser.configuration.packageData.get("textmacros").jax;
+      if (parser.GetArgument(name).trim() === "physics") reader.configuration.add("physics", reader);
+    },
+    provide(parser, name) {
+      const [, command] = /^[\s{]*\\?([a-z]+|.)/i.exec(textAhead(parser)) ?? [];
+      if (!isDefined(parser, command)) {
+        return MapHandler.getMap("Newcommand-macros").parse([parser, "newcommand"]);
+      }
+      parser.GetArgument(name);
+      parser.GetBrackets(name);  // The number of arguments.
+      parser.GetBrackets(name);  // The default of the first.
+      parser.GetArgument(name);
+    },
+    differential(parser, name) {
+      if (/^\s*\[\w\]/.test(textAhead(parser))) throw new Error("\\dd[n] needs \\require{physics}");
+      TextMacrosMethods.Macro(parser, name, "\\mathit{d}");
+    },
+    // Outside a table it does nothing, as in LaTeX.
+    fill: ({ stack }) => stack.Top().hfill?.push(stack.Top().Size()),
+  },
+);
 
 // An align may stand inside an equation, or after one, where it starts a new line.
 MathJax._.input.tex.ParseUtil.default.checkEqnEnv = (parser) => {
-  const followsAnother = parser.stack.global.eqnenv && !parser.tags.stack.length;
-  if (followsAnother) parser.stack.Top(2).Push(parser.create("token", "mspace", { linebreak: "newline" }));
+  if (parser.stack.global.eqnenv && !parser.tags.stack.length) {
+    parser.stack.Top(2).Push(parser.create("token", "mspace", { linebreak: "newline" }));
+  }
   parser.stack.global.eqnenv = true;
 };
 
 // A macro may follow \left.
-const { GetDelimiter, GetBrackets } = parsing;
-parsing.GetDelimiter = function (...rest) {
-  const [command, name] = /^\s*\\([a-z]+)/i.exec(this.string.slice(this.i)) ?? [];
-  if (name && !this.contains("delimiter", `\\${name}`)) {
+const { GetArgument, GetBrackets, GetDelimiter } = TexParser.prototype;
+TexParser.prototype.GetDelimiter = function (...rest) {
+  const [command, name] = /^\s*\\([a-z]+)/i.exec(textAhead(this)) ?? [];
+  const isMacro = name && this.lookup("macro", name)?.func === TextMacrosMethods.Macro;
+  if (isMacro && !this.contains("delimiter", `\\${name}`)) {
     this.i += command.length;
     this.parse("macro", [this, name]);
   }
@@ -56,30 +73,58 @@ parsing.GetDelimiter = function (...rest) {
 };
 
 // A row may start with a commutator, which is not the option of \begin{aligned}[t] or \\[2pt].
-const OPTION_OF_ROWS = /^\s*\[([tbclr| ]*|[-+\d.,\s]+[a-z]{2}\s*)\]/;
-parsing.GetBrackets = function (name, otherwise) {
-  const isContent = /^\\(begin|\\)/.test(name) && !OPTION_OF_ROWS.test(this.string.slice(this.i));
+const OPTIONS_BEFORE_A_ROW = [
+  [/^\\begin\{(aligned|[lr]?gathered|\w?(small)?matrix\*)\}$/, /^\s*\[[tbclr ]*\]/],
+  [/^\\\\$/, /^\[([-+\d.,\s]+[a-z]{2})?\s*\]/],
+];
+TexParser.prototype.GetBrackets = function (name, otherwise) {
+  const [, option] = OPTIONS_BEFORE_A_ROW.find(([command]) => command.test(name)) ?? [];
+  const isContent = option && !option.test(textAhead(this));
   return isContent ? otherwise : GetBrackets.call(this, name, otherwise);
+};
+
+// Among an array's columns MathJax reads each l, c and r, even inside braces, and skips the rest.
+const REPEATED_COLUMNS = /\*\s*\{?\s*(\d+)\s*\}?\s*(?:\{([^{}*]*)\}|([lcr]))/;
+const SPACE = /[\s~]|\\[ ,:;!]|\\(q?quad|enspace|hspace\{[^{}]*\}|(hskip|kern) *[-\d.]+ *[a-z]{2})/;
+const SPACE_BETWEEN_COLUMNS = new RegExp(String.raw`@\s*\{(${SPACE.source})*\}`, "g");
+
+function writtenOut(columns) {
+  const repeat = (_, count, inBraces, single) => (inBraces ?? single).repeat(count);
+  return REPEATED_COLUMNS.test(columns)
+    ? writtenOut(columns.replace(REPEATED_COLUMNS, repeat))
+    : columns;
+}
+
+TexParser.prototype.GetArgument = function (name, ...rest) {
+  const argument = GetArgument.call(this, name, ...rest);
+  if (name !== "\\begin{array}" && name !== "\\begin{subarray}") return argument;
+  const columns = writtenOut(argument.replace(SPACE_BETWEEN_COLUMNS, ""));
+  const [unknown] = /[@!<>*]|[a-z]\s*(?=\{(?![lcr|]*\}))/i.exec(columns) ?? [];
+  if (unknown) throw new Error(`An array's columns cannot have ${unknown}{...}`);
+  return columns;
 };
 
 // Inside \text, lecturers write what TeX would refuse: a bare _ or &, or a command such as \alpha.
 const insert = (text) => ["Insert", text];
-new MacroMap("lenient-signs", Object.fromEntries([..."^_&#"].map((c) => [c, insert(c)])), TextMacrosMethods);
-new CommandMap("lenient-letters", {
-  "\\": insert(" "), ss: insert("ß"), o: insert("ø"), O: insert("Ø"), ae: insert("æ"), AE: insert("Æ"),
-  aa: insert("å"), c: ["Macro", "#1\u0327", 1], H: ["Macro", "#1\u030b", 1],
+const BARE_SIGNS = Object.fromEntries([..."^_&#"].map((sign) => [sign, insert(sign)]));
+new MacroMap("lenient-signs", BARE_SIGNS, TextMacrosMethods);
+const textCommands = new CommandMap("lenient-text-commands", {
+  "\\": insert(" "), ss: insert("ß"), o: insert("ø"), O: insert("Ø"), ae: insert("æ"),
+  AE: insert("Æ"), aa: insert("å"), c: ["Macro", "#1\u0327", 1], H: ["Macro", "#1\u030b", 1],
+  footnotesize: ["Macro", "\\small"],
 }, TextMacrosMethods);
 Configuration.create("lenient-text", {
   parser: "text",
   priority: 1,
-  handler: { character: ["lenient-signs"], macro: ["lenient-letters"] },
+  handler: { character: ["lenient-signs"] },
   fallback: {
     macro(parser, name) {
-      const ownMacros = parser.texParser.configuration.handlers.retrieve("new-Command");
-      if (ownMacros.contains(name)) return parser.texParser.parse("macro", [parser, name]);
+      const { texParser } = parser;
+      if (ownMacros(texParser).contains(name)) return texParser.parse("macro", [parser, name]);
+      if (textCommands.parse([parser, name])) return;
       let formula = `\\${name}`;
       while (parser.string[parser.i] === "{") formula += `{${parser.GetArgument(name)}}`;
-      parser.string = `$${formula}$${parser.string.slice(parser.i)}`;
+      parser.string = `$${formula}$${textAhead(parser)}`;
       parser.i = 0;
     },
   },
@@ -88,31 +133,18 @@ Configuration.create("lenient-text", {
 // MathJax would draw \grave and a straight quotation mark as primes.
 MathJax._.core.MmlTree.MmlNodes.mo.MmlMo.primes = /^['\u2018-\u201f]+$/;
 
-function mend(node, display) {
+// As in Fermi--Dirac, but not in --help or i--.
+const DASH = /(?<=[\p{L}\d.])---?(?=[\p{L}\d])|(?<=^|\s)---?(?=\s|$)/gu;
+
+function mend(node) {
   if (node.isKind("mfrac")) node.texClass = TEXCLASS.ORD;  // Or no space would follow it before \ln.
   if (node.isKind("mtable")) {  // Some would fill the line, whose width is not known yet.
-    node.attributes.setList({ width: "auto", columnwidth: node.attributes.get("columnwidth").replaceAll("fit", "2em") });
+    const columnwidth = node.attributes.get("columnwidth").replaceAll("fit", "2em");
+    node.attributes.setList({ width: "auto", columnwidth });
   }
   if (node.isKind("mtext") && node.attributes.getExplicit("mathvariant") !== "monospace") {
-    for (const words of node.childNodes) words.setText(words.getText().replaceAll("---", "—").replaceAll("--", "–"));
+    for (const words of node.childNodes) {
+      words.setText(words.getText().replace(DASH, (hyphens) => (hyphens === "--" ? "–" : "—")));
+    }
   }
-  if (node.childNodes.some(isLineBreak)) stackLines(node, display);
-}
-
-// Outside an environment MathJax 3 reads \\ but ignores it. JupyterLab starts a new line there.
-const isLineBreak = (node) => node.isKind("mspace") && node.attributes.get("linebreak") === "newline";
-
-function stackLines(row, displaystyle) {
-  const content = [...row.childNodes];
-  const hasFences = row.getProperty("open") !== undefined;  // As from \left and \right.
-  const [left, right] = hasFences ? [[content.shift()], [content.pop()]] : [[], []];
-  const lines = [[]];
-  for (const child of content) isLineBreak(child) ? lines.push([]) : lines.at(-1).push(child);
-
-  const filled = lines.filter((line) => line.length);
-  const asRow = (line) => factory.create("mtr", {}, [factory.create("mtd", {}, line)]);
-  if (filled.length < 2) return row.setChildren([...left, ...filled.flat(), ...right]);
-  const table = factory.create("mtable", {}, filled.map(asRow));
-  table.attributes.setList({ displaystyle, rowspacing: "3pt" });
-  row.setChildren([...left, table, ...right]);
 }

@@ -33,6 +33,10 @@ _PART_OF_RAW_HTML = re.compile(rf"(?P<comment>(?s:<!--.*?-->))|(?P<tag>{_HARMLES
 _MARK = "\ufdd0"
 _STAND_IN = re.compile(rf"{_MARK}(\d+){_MARK}")
 _ENTITY = re.compile(r"&(?:lt|gt|amp|nbsp|#\d+);")  # As a formula inside raw HTML may have.
+_ESCAPED_BRACKET = re.compile(r"(?<!\\)\\(?=[][()])")
+_BRACKETED = re.compile(r"\\(?P<opener>[([])(?P<inside>(?:(?!\\[][()]).)*)\\[])]", re.DOTALL)
+# What no citation has, such as \[1\] or \[Smith 2009\].
+_SIGN_OF_TEX = re.compile(r"[\\_^=+<>{]|^\s*[a-zA-Z]\s*$")
 
 
 class _Renderer(IPythonRenderer):
@@ -69,6 +73,20 @@ def parse(markdown: str) -> Tree:
     return tree
 
 
+def bracketed_tex(markdown: str) -> str | None:
+    r"""Return how a formula starts that stands in \[...\] or \(...\), as LaTeX has it.
+
+    Markdown takes these for escaped brackets, and so leaves no backslash to know them by.
+    """
+    visible = _ESCAPED_BRACKET.sub("&#92;", markdown)
+    if visible == markdown:
+        return None
+    for found in _BRACKETED.finditer(" ".join(words(parse(visible)))):
+        if found["opener"] == "(" or _SIGN_OF_TEX.search(found["inside"]):
+            return found[0][:2]
+    return None
+
+
 def parse_formulas_only(plain: str) -> Tree:
     """Read a text in which everything but its formulas stands for itself."""
     plain = plain.replace(_MARK, "\N{REPLACEMENT CHARACTER}")
@@ -77,7 +95,8 @@ def parse_formulas_only(plain: str) -> Tree:
 
 
 def _with_formulas(rendered: str, found: list[Formula]) -> Tree:
-    return from_html(_STAND_IN.sub(lambda number: _as_span(found[int(number[1])]), rendered))
+    spans = [as_span(formula.tex, formula.is_displayed) for formula in found]
+    return from_html(_STAND_IN.sub(lambda number: spans[int(number[1])], rendered))
 
 
 def _with_stand_ins(markdown: str, found: list[Formula]) -> str:
@@ -102,10 +121,10 @@ def _is_no_address(text: NavigableString) -> bool:
     return unquote(text.parent.get("href", "")) != text
 
 
-def _as_span(formula: Formula) -> str:
+def as_span(tex: str, is_displayed: bool) -> str:
     """Only the spans of class "tex" are set, so any other dollar sign is left alone."""
-    tex = html.escape(_ENTITY.sub(lambda name: html.unescape(name[0]), formula.tex), quote=False)
-    delimited = rf"\[{tex}\]" if formula.is_displayed else rf"\({tex}\)"
+    tex = html.escape(_ENTITY.sub(lambda name: html.unescape(name[0]), tex), quote=False)
+    delimited = rf"\[{tex}\]" if is_displayed else rf"\({tex}\)"
     return f'<span class="tex">{delimited}</span>'
 
 

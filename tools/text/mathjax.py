@@ -1,17 +1,17 @@
 """The one typesetter of formulas: MathJax, in V8. The pages and the PDFs show what it draws."""
 
-import atexit
 import html
 import json
 import re
-from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from matplotlib import font_manager
-from py_mini_racer import JSEvalException, JSOOMException, JSTimeoutException, MiniRacer
+from matplotlib.colors import CSS4_COLORS
+
+from tools.text import stix
+from tools.text.engine import Engine, LimitError
 
 RELEASE = "MathJax 3.2.2"  # This package carries it unchanged, so no copy is committed.
 FOLDER = Path(
@@ -29,14 +29,16 @@ FILES = [
 _HERE = Path(__file__).parent
 _OUR_SCRIPTS = [
     "lenient_tex.js",
+    "physics.js",
+    "siunitx.js",
+    "prepare_tex.js",
+    "stack_lines.js",
     "number_equations.js",
     "read_tex.js",
     "draw_svg.js",
     "cut_svg.js",
     "break_lines.js",
 ]
-# A formula takes milliseconds. These stop the macros that slip past MathJax's own limits.
-_LIMITS = {"timeout_sec": 5, "max_memory": 500_000_000}
 
 EM = 1000  # The units of a drawing in one em.
 GLYPH = re.compile(
@@ -78,6 +80,7 @@ class Formula(NamedTuple):
     mathml: str
     pieces: list[Piece]  # A line may break between them. Displayed: the body, and its numbers.
     rows: list[Row]  # A displayed formula once more, for a screen that is too narrow for it.
+    line_breaks: tuple[int, int]  # In the text before and after it, as `$\\$` asks for one.
 
     @property
     def characters(self) -> str:
@@ -98,20 +101,22 @@ class Reader:
     """Reads formulas one after the other, and keeps the macros that they define."""
 
     def __init__(self, numbers_by_label: dict[str, str] | None = None) -> None:
+        r"""Without the numbers, each \ref and \eqref shows a question mark."""
         macros = (_HERE / "macros.tex").read_text("utf-8")
-        self._index = _call("addReader", macros, numbers_by_label or {})
+        self._index = _call("addReader", macros, numbers_by_label)
 
     def equations(self, tex: str, is_displayed: bool) -> list[Equation]:
         """Return the parts of a formula that could each have a number."""
         return [Equation(**each) for each in _call("findEquations", self._index, tex, is_displayed)]
 
     def set(self, tex: str, is_displayed: bool) -> Formula | None:
-        """Return the formula, or None if it shows nothing, as a definition does."""
+        """Return the formula, or None if it does nothing to the text, as a definition."""
         drawn = _call("setFormula", self._index, tex, is_displayed)
         if drawn is None:
             return None
         pieces = [Piece(**piece) for piece in drawn["pieces"]]
-        return Formula(drawn["mathml"], pieces, [_row(**row) for row in drawn["rows"]])
+        rows = [_row(**row) for row in drawn["rows"]]
+        return Formula(drawn["mathml"], pieces, rows, tuple(drawn["lineBreaks"]))
 
 
 def _row(lines: list[dict[str, Any]], number: dict[str, Any] | None) -> Row:
@@ -132,12 +137,8 @@ def outline(glyph: str) -> str:
 
 def _call(function: str, *arguments: object) -> Any:
     try:
-        reply = _engine().call("attempt", function, *arguments, **_LIMITS)
-    except (JSTimeoutException, JSOOMException):
-        # Its garbage, and an order to stop that V8 may still hold, would hit the next formula.
-        _engine().low_memory_notification()
-        with suppress(JSEvalException):
-            _engine().eval("0")
+        reply = _engine().call("attempt", function, *arguments)
+    except LimitError:
         reply = {"error": "It is too large, or has a macro that calls itself"}
     if "error" in reply:
         raise RejectedError(reply["error"])
@@ -145,20 +146,12 @@ def _call(function: str, *arguments: object) -> Any:
 
 
 @cache
-def _engine() -> MiniRacer:
-    """Bare V8 has no files and no network, so a formula can reach neither."""
-    engine = MiniRacer()
-    atexit.register(engine.close)
-    engine.eval(f"var global = globalThis, widthsInStix = {json.dumps(_widths_in_stix())}")
-    for script in [*(FOLDER / name for name in FILES), *(_HERE / name for name in _OUR_SCRIPTS)]:
-        engine.eval(script.read_text("utf-8") + ";undefined")
-    return engine
-
-
-def _widths_in_stix() -> dict[str, float]:
-    """Return the width in em of each character of a large font that comes with Matplotlib."""
-    font = font_manager.get_font(font_manager.findfont("STIXGeneral"))
-    font.set_size(1, 72)
-    return {
-        chr(code): font.load_char(code).linearHoriAdvance / 2**16 for code in font.get_charmap()
+def _engine() -> Engine:
+    given = {
+        "widthsInStix": stix.widths(),
+        "lettersInStix": stix.letters(),
+        "colourNames": list(CSS4_COLORS),
     }
+    start = f"var global = Object.assign(globalThis, {json.dumps(given)})"
+    files = [*(FOLDER / name for name in FILES), *(_HERE / name for name in _OUR_SCRIPTS)]
+    return Engine([start, *(file.read_text("utf-8") for file in files)])

@@ -6,7 +6,7 @@ class Numbers extends MathJax._.input.tex.Tags.AbstractTags {
     this.found = [];
   }
 
-  finishEquation() {}  // MathJax would plan a second pass for the references. Python puts those in.
+  finishEquation() {}  // MathJax would plan a second pass for the references.
 
   // An inner environment, such as aligned, shares the number of the equation around it.
   get equation() {
@@ -16,7 +16,7 @@ class Numbers extends MathJax._.input.tex.Tags.AbstractTags {
   // MathJax asks at the end of each row of an environment.
   getTag() {
     const labels = this.currentTag.labels?.splice(0) ?? [];
-    if (!this.currentTag.tag && Object.hasOwn(this.numbersByLabel, labels[0])) this.tag(this.numbersByLabel[labels[0]]);
+    if (!this.currentTag.tag && this.numbers?.has(labels[0])) this.tag(this.numbers.get(labels[0]));
     this.found.push({ labels, tag: this.currentTag.tag ?? null });
     return this.currentTag.tag ? this.makeTag() : null;
   }
@@ -27,7 +27,23 @@ class Numbers extends MathJax._.input.tex.Tags.AbstractTags {
   }
 }
 
-new CommandMap("number-macros", { label: "label", tag: "tag" }, {
+// The text that a \ref or an \eqref stands for. There are no numbers yet while Python counts.
+function reference(parser, name) {
+  const label = parser.GetArgument(name), { numbers } = parser.tags;
+  if (numbers && !numbers.has(label)) throw new Error(`No displayed equation has \\label{${label}}`);
+  const number = numbers?.get(label) ?? "?";
+  return name === "\\eqref" ? `(${number})` : number;
+}
+
+const referenceCommands = { ref: "reference", eqref: "reference" };
+new CommandMap("number-text", referenceCommands, {
+  reference: (parser, name) => TextMacrosMethods.Macro(parser, name, reference(parser, name)),
+});
+new CommandMap("number-macros", { label: "label", tag: "tag", ...referenceCommands }, {
+  reference(parser, name) {
+    const text = reference(parser, name);
+    TextMacrosMethods.Macro(parser, name, /^[\d.()]+$/.test(text) ? text : `\\text{${text}}`);
+  },
   label: (parser, name) => (parser.tags.equation.labels ??= []).push(parser.GetArgument(name)),
   tag(parser, name) {
     const { equation } = parser.tags;
@@ -38,6 +54,7 @@ new CommandMap("number-macros", { label: "label", tag: "tag" }, {
   },
 });
 Configuration.create("numbers", { priority: 4, handler: { macro: ["number-macros"] } });
+Configuration.create("numbers-text", { parser: "text", priority: 1, handler: { macro: ["number-text"] } });
 
 function findEquations(index, tex, display) {
   read(readers[index], tex, display);

@@ -4,7 +4,8 @@
 const PACKAGES = [
   "base", "ams", "amscd", "bbox", "boldsymbol", "braket", "cancel", "cases", "centernot", "color",
   "colortbl", "empheq", "enclose", "extpfeil", "gensymb", "html", "mathtools", "mhchem",
-  "newcommand", "textcomp", "textmacros", "unicode", "upgreek", "verb", "lenient", "numbers",
+  "newcommand", "textcomp", "textmacros", "unicode", "upgreek", "verb",
+  "lenient", "numbers", "siunitx",
 ];
 // Characters or nodes, far beyond a page of formulas. MathJax counts after it has put in the macros.
 const LARGEST = 50_000;
@@ -15,12 +16,14 @@ const readers = [];
 function addReader(ourMacros, numbersByLabel) {
   const reader = new MathJax._.input.tex_ts.TeX({
     packages: PACKAGES,
-    textmacros: { packages: ["text-base", "lenient-text"] },
+    textmacros: { packages: ["text-base", "lenient-text", "numbers-text"] },
     maxBuffer: LARGEST,
     formatError(_, error) { throw error; },
   });
   reader.setMmlFactory(factory);
-  reader.parseOptions.tags = Object.assign(new Numbers(), { configuration: reader.parseOptions, numbersByLabel });
+  const numbers = numbersByLabel && new Map(Object.entries(numbersByLabel));
+  const configuration = reader.parseOptions;
+  configuration.tags = Object.assign(new Numbers(), { configuration, numbers });
   reader.postFilters.add(({ math, data }) => review(data.root, math.display), BEFORE_ATTRIBUTES_ARE_INHERITED);
   read(reader, ourMacros, false);
   // Ours become a package's macros, over which those of physics and of the lecturer win.
@@ -50,23 +53,27 @@ function review(root, display) {
   if (nodes.length > LARGEST) throw new Error("It is too large");
   for (const node of nodes) {
     makeHarmless(node);
-    mend(node, display);
+    mend(node);
   }
+  root.setProperty("lineBreaks", nodes.some(isLineBreak) ? stackLines(root, display) : [0, 0]);
 }
 
 // \href, \style, \color, \unicode and \mmlToken let an author write attributes of the page.
-const HARMLESS = {
-  href: /^(https?|mailto):/,
-  style: /^(\s*(color|background(-color)?|border[a-z-]*|padding[a-z-]*|font-(size|style|weight))\s*:[^;]*;?)*\s*$/,
-};
+const HARMLESS_LINK = /^(https?|mailto):/;
+const HARMLESS_STYLE =
+  /^\s*(color|background(-color)?|border[a-z-]*|padding[a-z-]*|font-(size|style|weight))\s*:/;
 const NEVER = /^(id|class|fontfamily|src|on.*)$/;
 const LOADS_A_FILE = /\\|(url|src|image|image-set)\s*\(/i;
 
 function makeHarmless(node) {
   if (node.isKind("mglyph")) throw new Error("A formula cannot show a picture");
   const attributes = node.attributes.getAllAttributes();
+  if (attributes.style) {
+    const rules = attributes.style.split(";");
+    attributes.style = rules.filter((rule) => HARMLESS_STYLE.test(rule)).join(";");
+  }
   for (const [name, value] of Object.entries(attributes)) {
-    const isAllowed = HARMLESS[name]?.test(value) ?? !NEVER.test(name);
+    const isAllowed = name === "href" ? HARMLESS_LINK.test(value) : !NEVER.test(name);
     if (!isAllowed || LOADS_A_FILE.test(value)) delete attributes[name];
   }
 }

@@ -25,7 +25,11 @@ def set_formulas(text: markup.Tree, reader: Reader, place: str) -> list[str]:
         except RejectedError as error:
             result = f"{place}: {_described(tex, str(error))}"
             mistakes.append(result)
-        if result is None:
+        if isinstance(result, Formula):
+            before, after = result.line_breaks
+            span.insert_before(markup.from_html("<br>" * before))
+            span.insert_after(markup.from_html("<br>" * after))
+        if result is None or (isinstance(result, Formula) and not result.pieces):
             span.extract()
             continue
         span.string = span.get_text()  # This and the new attributes undo what raw HTML has added.

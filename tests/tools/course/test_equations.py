@@ -52,6 +52,11 @@ def numbered(*texts):
             r"$$x\overset{\eqref{b}}=\tag{A}\label{a}$$ $$y\label{b}$$ \ref {a}",
             "x=(1)[(A)] y[(1)] A",
         ),
+        (r"$$x\tag{$\ast$}\label{a}$$ \eqref{a} $\ref{a} \text{\eqref{a}}$", "x[(∗)] (∗) ∗(∗)"),
+        (r"$$x\label{a}$$ $$y\tag{\ref{a}b}\label{b}$$ \eqref{b}", "x[(1)] y[(1b)] (1b)"),
+        (r"$$x\label{a<b}\tag{<i>}$$ <b>\ref{a<b} &lt;i&gt;</b>", "x[(<i>)] <i> <i>"),
+        ("$$x % was \\eqref{old}\n$$", "x"),
+        (r"$\def\eq#1{\eqref{#1}}$ $$x\label{a}$$ $\eq{a}$", "x[(1)] (1)"),
         (r"$\def\named#1{\label{#1}}$ $$x\named{a}$$ \ref{a}", "x[(1)] 1"),
     ],
 )
@@ -78,6 +83,7 @@ def test_a_rejected_formula_keeps_its_number():
     ("text", "message"),
     [
         (r"\eqref{b}", r"cell 2 has \\eqref\{b\}, but no"),
+        (r"$\eqref{b}$", r"No displayed equation has \\label\{b\}"),
         (r"$$y\label{a}$$", "cell 2 repeats"),
         (r"$$y\tag{7}\\z\tag{8}$$", r"has two of \\tag"),
     ],

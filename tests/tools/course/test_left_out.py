@@ -13,7 +13,7 @@ from PIL import Image
 from tests.notebooks.running import load, tags
 from tests.tools.as_a_lecturer import pdf_of, text_of, write
 from tools import build_pdf, build_site
-from tools.text import pictures
+from tools.text import markup, pictures
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("stored_outputs")]
 NOTES = {"slideshow": {"slide_type": "notes"}}
@@ -145,6 +145,7 @@ def test_a_linked_notebook_is_copied_without_its_notes(mine):
 
 
 WIDGET = new_output("display_data", {"text/html": "<b>", "text/plain": "<Widget>"})
+LATEX = new_output("display_data", {"text/latex": r"\[ x \]"})
 SLIDE = {"slideshow": {"slide_type": "slide"}}
 
 
@@ -155,6 +156,9 @@ SLIDE = {"slideshow": {"slide_type": "slide"}}
         ("lesson", new_markdown_cell("<details>7</details>"), "with its folded text open"),
         ("lesson", new_markdown_cell("So $$a\n\n+ b$$"), "shows $$ as text"),
         ("lesson", new_markdown_cell(r"So $\alpha, or"), r"shows \alpha as text"),
+        ("lesson", new_markdown_cell("\\[\na^2 + b^2\n\\]"), r"shows \[ as text"),
+        ("lesson", new_markdown_cell(r"So \( x_1 \) is"), r"shows \( as text"),
+        ("lesson", new_code_cell("x", execution_count=1, outputs=[LATEX]), r"shows \[ as text"),
         ("lesson", new_markdown_cell("|a|b|c|\n|-|-|\n|1|2|3|"), "shows a table as text"),
         ("week3", new_markdown_cell(r"$\nosuch$"), r"MathJax rejects the formula $\nosuch$"),
         (
@@ -185,3 +189,10 @@ def test_a_rejected_formula_in_a_reply_gets_a_note(mine, capsys):
     write(mine, "solutions", [new_markdown_cell("**Solution 6.** One."), replies])
     build_site.build(Path("site"), mine)
     assert re.search(r"cell 2.*MathJax rejects the formula \$a\^b\^c\$", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    "source", [r"See \[1\], \[Ho 2009\] (a = b).", r"`\(a\)` \\(b\\) $c \\[1ex] (d)$", r"    \(a\)"]
+)
+def test_a_citation_code_and_a_formula_are_no_raw_tex(source):
+    assert markup.bracketed_tex(source) is None

@@ -83,6 +83,18 @@ ALIKE = [
     ("\\frac{a}% above\n{b} \\mathrm{5 %}\n%}\n+ 5%", r"\frac ab 5\% + 5\%"),
     (r"\text{1--2} \left\| a \right\|", r"\text{1–2} \, \| a \|"),
     (r"\text{a_b & 5%} \text{ \alpha}", r"\text{a\_b \& 5\%} \text{ $\alpha$}"),
+    (
+        r"a \coloneq b \eqcolon c \Coloneq d \Eqcolon",
+        r"a \coloneqq b \eqqcolon c \Coloneqq d \Eqqcolon",
+    ),
+    (r"\colorbox{yellow!30}{a} \bbox[nocolour]{b}", r"\colorbox{white}{a} \bbox[white]{b}"),
+    (r"\style{color: red; cursor: help}{\blacksquare}", r"\color{red} \blacksquare"),
+    (r"x = \displaystyle a \\ b + c", r"x = a \\ b + c"),
+    (r"x = {a \\ b} + c \\ ^2 d", r"x = a \\ b + c \\ {}^2 d"),
+    (
+        r"\begin{array}{@{}*{2}{*1r|}@{\hspace{0cm}}l} a & b & c \\ aa & bb & cc \end{array}",
+        r"\begin{array}{r|r|l} a & b & c \\ aa & bb & cc \end{array}",
+    ),
     # A lecturer's own definition wins. These come last, as they stay defined.
     (r"\newcommand{\ket}[1]{(#1)} \def\cr{c} \ket{a} \cr", "(a) c"),
     (r"\newcommand{\small}[1][s]{#1} \small \small[t]", "st"),
@@ -189,6 +201,29 @@ def test_a_long_formula_in_a_text_is_broken_and_keeps_its_size():
     assert long.sum() > 100 * short.sum()
 
 
+@pytest.mark.parametrize("sign", "½²³¼")
+def test_a_typed_sign_is_as_wide_as_in_the_text(sign):
+    as_text, as_formula = (extent(page) for page in pictures(9 * sign, f"${9 * sign}$"))
+    assert as_formula[2] - as_formula[0] == pytest.approx(as_text[2] - as_text[0], rel=0.2)
+
+
+def test_a_typed_index_is_narrower_than_its_digit_and_a_ligature_is_not_squeezed():
+    widths = [extent(page)[2] for page in pictures(*(f"${9 * sign}$" for sign in "₂2C℃"))]
+    assert widths == sorted(set(widths))
+
+
+def test_a_formula_may_break_the_line_of_its_text():
+    lines = on_paper(r"first $\\$ second $a \\ $ third $\newline b$")
+    assert [squeezed(line) for line in lines] == ["first", "seconda", "third", "b"]
+
+
+@pytest.mark.parametrize("step", ["Step N:\n$$x = N$$", "Step N:\n\n$$x = N$$", "$$x = N$$"])
+def test_a_long_derivation_fills_its_pages(step):
+    pdf = pdf_of("Start.", "\n\n".join(step.replace("N", str(n)) for n in range(100)))
+    *full, _ = (page.extract_text() for page in pypdf.PdfReader(BytesIO(pdf)).pages)
+    assert min(page.count("=") for page in full) > 15
+
+
 def test_letters_and_digits_can_be_searched():
     source = " ".join(f"NEXT ${formula}$" for formula in PHYSICISTS_TEX)
     printed = squeezed(on_paper(source)).split("NEXT")[1:]
@@ -207,8 +242,8 @@ def test_each_of_mathjaxs_symbols_and_each_typed_operator_can_be_searched():
 
 
 def test_each_of_our_macros_prints():
-    names = re.findall(r"\\(?:def|siunit|newcommand\{)(\\[a-zA-Z]+)", MACROS.read_text("utf-8"))
-    uses = set(names) - {r"\providecommand", r"\gdef", r"\siunit"}  # These three define others.
+    names = re.findall(r"\\(?:def|let|siunit)(\\[a-zA-Z]+)", MACROS.read_text("utf-8"))
+    uses = set(names) - {r"\gdef", r"\siunit"}  # These two define others.
     assert len(uses) > 100
     text = squeezed(on_paper(" ".join(f"$x{name}{{1}}{{2}}{{3}} y$" for name in sorted(uses))))
     assert text.count("y") == len(uses)

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tools.text import markup, mathjax, setting
+from tools.text import engine, markup, mathjax, setting
 from tools.web import page_formulas
 
 # By sha256sum, from the folder es5 of the makers' release on npm, mathjax-3.2.2.tgz.
@@ -77,8 +77,8 @@ def test_a_mistake_is_refused_and_leaves_the_reader_whole(tex, cause):
 @pytest.mark.slow
 def test_a_formula_that_fills_the_memory_does_not_harm_the_next(monkeypatch):
     reader = mathjax.Reader()
-    in_use = mathjax._engine().heap_stats()["used_heap_size"]
-    monkeypatch.setitem(mathjax._LIMITS, "max_memory", in_use + 100_000_000)  # To save time.
+    in_use = mathjax._engine().v8.heap_stats()["used_heap_size"]
+    monkeypatch.setattr(engine, "_MOST_BYTES", in_use + 100_000_000)  # To save time.
     for _ in range(3):
         with pytest.raises(mathjax.RejectedError, match="too large"):
             reader.set(r"\begin{alignat}{999999999} a \end{alignat}", is_displayed=True)
@@ -113,6 +113,7 @@ def on_the_page(tex):
 def test_a_formula_is_only_text(tex):
     for element in on_the_page(tex).find_all():
         assert element.name not in ("script", "img")
+        assert element.attrs.pop("data-tex", tex) == tex  # It is only copied.
         harmless = ("https://example.org/", "color:")
         values = [str(value) for value in element.attrs.values()]
         assert [v for v in values if "bad" in v and not v.startswith(harmless)] == []

@@ -1,0 +1,120 @@
+"""What we add to MathJax is right, or refuses."""
+
+import re
+import string
+import unicodedata
+
+import pytest
+
+from tests.tools.as_a_lecturer import on_paper, squeezed
+from tools.text import markup, mathjax
+
+PHYSICS = r"\require{physics}"
+
+
+def shown(tex):
+    return mathjax.Reader().set(tex, is_displayed=True).characters
+
+
+@pytest.mark.parametrize(
+    ("tex", "expected"),
+    [
+        # The first of each pair is as in JupyterLab, and the second makes sense only with physics.
+        (PHYSICS + r"\braket{\psi|n|\psi} {b} \braket{a}", "⟨ψ|n|ψ⟩b⟨a⟩"),
+        (PHYSICS + r"\braket{a}{b} \braket*{c}", "⟨a|b⟩⟨c|c⟩"),
+        (PHYSICS + r"6 \div 2 = (a) \div b", "6÷2=(a)÷b"),
+        (PHYSICS + r"\div E = \epsilon \div \vb{E}", "∇⋅E=ϵ∇⋅E"),
+        (PHYSICS + r"\sin[\omega t] \ln[x]", "sin[ωt]ln[x]"),
+        (PHYSICS + r"\sin[2](x) \dd[3]{r}", "sin2(x)d3r"),
+        (r"\def\a{1} \providecommand{\a}[1][x]{2} \providecommand\sin{3} \a \sin", "1sin"),
+        (r"\providecommand{\a}{1} \providecommand*{\a}{2} \a", "1"),
+        # LaTeX lacks these two, so the lecturer's first definition holds.
+        (r"\providecommand{\dd}{D} \providecommand{\braket}[2]{#1#2} \dd \braket ab", "Dab"),
+        (r"\begin{empheq}[left=\empheqlbrace]{align} a \end{empheq}", "{aaa"),  # Two are phantoms.
+        (r"\newenvironment{e}[1][x]{#1}{} \begin{e}[y] z \end{e}", "yz"),
+        (r"\begin{aligned} a \\[c] \end{aligned}", "a[c]"),
+        ("a % b}\n+ \\frac{c % d} {\n}{e} %", "a+ce"),
+        (r"\text{5%} + 5 %", "5%+5%"),
+        (r"\text{newcommand*} \verb|\hspace*|", r"newcommand*\hspace*"),
+        (r"\text{Fermi--Dirac --help i--}", "Fermi–Dirac --help i--"),
+        (r"\def\H{h} \def\o{0} \text{\H\o\ss\footnotesize a}", "h0ßa"),
+        (r"\min_x \ & c \\ \min_y & d \\ & e", "minxcminyde"),
+    ],
+)
+def test_it_is_right(tex, expected):
+    assert shown(tex) == expected
+
+
+@pytest.mark.parametrize(
+    ("tex", "cause"),
+    [
+        (r"\begin{array}{r@{.}l} 3 & 14 \end{array}", "columns cannot have @{...}"),
+        (r"\begin{array}{lp{2cm}} a & b \end{array}", "columns cannot have p{...}"),
+        (r"\begin{array}{>{\bf}c} a \end{array}", "columns cannot have >{...}"),
+        (r"\begin{array}{*{2}{c@{=}}} a \end{array}", "columns cannot have"),
+        (r"x = 1 & y = 2", "Misplaced &"),
+        (r"\left\alpha( x \right)", "unrecognized delimiter"),
+        (r"\dd[3]{r}", r"needs \require{physics}"),
+        (r"\frac{\\}{b}", r"Misplaced \\"),
+    ],
+)
+def test_or_refuses(tex, cause):
+    with pytest.raises(mathjax.RejectedError, match=re.escape(cause)):
+        shown(tex)
+
+
+# Each alphabet's command, and its words in the names that Unicode gives to its characters.
+ALPHABETS = {
+    r"\mathbf{%s}": "BOLD",
+    r"\symit{%s}": "ITALIC",
+    r"\mathbfit{%s}": "BOLD ITALIC",
+    r"\mathscr{%s}": "SCRIPT",
+    r"\mathbfscr{%s}": "BOLD SCRIPT",
+    r"\boldsymbol{\mathscr{%s}}": "BOLD SCRIPT",
+    r"\mathfrak{%s}": "FRAKTUR",
+    r"\mathbffrak{%s}": "BOLD FRAKTUR",
+    r"\mathbb{%s}": "DOUBLE-STRUCK",
+    r"\mathsf{%s}": "SANS-SERIF",
+    r"\mathbfsf{%s}": "SANS-SERIF BOLD",
+    r"\mathsfit{%s}": "SANS-SERIF ITALIC",
+    r"\mathbfsfit{%s}": "SANS-SERIF BOLD ITALIC",
+    r"\mathtt{%s}": "MONOSPACE",
+}
+SIGNS = string.ascii_letters + string.digits + "ΓΔΘΛΞΠΣΦΨΩ"
+
+
+def in_unicode(sign, alphabet):
+    """Return a sign in an alphabet, or the sign itself if Unicode does not have it there."""
+    name = re.sub("LATIN |GREEK |LETTER ", "", unicodedata.name(sign))
+    older = alphabet.replace("FRAKTUR", "BLACK-LETTER")  # Some letters came earlier.
+    for prefix in [f"MATHEMATICAL {alphabet}", *([older] if sign.isascii() else [])]:
+        try:
+            return unicodedata.lookup(f"{prefix} {name}")
+        except KeyError:
+            continue
+    return "ℎ" if (sign, alphabet) == ("h", "ITALIC") else sign
+
+
+def drawn(svg):
+    parts = markup.from_html(svg)(["use", "text"])
+    return "".join(part.get_text() or chr(int(part["data-c"], 16)) for part in parts)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("command", "alphabet"), ALPHABETS.items())
+def test_each_letter_and_digit_is_drawn_as_its_own_character(command, alphabet):
+    expected = {sign: in_unicode(sign, alphabet) for sign in SIGNS}
+    assert sum(sign != own for sign, own in expected.items()) >= 52
+    reader = mathjax.Reader()
+    for sign, own in expected.items():
+        (piece,) = reader.set(command % sign, is_displayed=False).pieces
+        # Without a character of its own, a sign may be that of a related alphabet.
+        form = "NFKC" if own == sign else "NFC"
+        assert unicodedata.normalize(form, drawn(piece.svg)) == own
+        for glyph in mathjax.GLYPH.finditer(piece.svg):
+            assert 'd="M' in mathjax.outline(glyph["name"])
+
+    source = " ".join(f"${command % sign}$" for sign in SIGNS)
+    printed = squeezed(on_paper(source, form="NFC"))
+    assert unicodedata.normalize("NFKC", printed) == SIGNS
+    assert {own for sign, own in expected.items() if own != sign} <= set(printed)

@@ -1,0 +1,117 @@
+"""The forms of siunitx that we accept, and that we reject the others."""
+
+import re
+import subprocess
+import unicodedata
+from decimal import Decimal
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests import ROOT
+from tools.pdf import typeset
+from tools.text import markup, mathjax
+
+
+@pytest.fixture(scope="module")
+def reader():
+    return mathjax.Reader()
+
+
+def shown(reader, tex):
+    """Return the characters, with a blank for each space and a ^ before each exponent."""
+    mathml = markup.from_html(reader.set(tex, is_displayed=False).mathml)
+    for space in mathml("mspace"):
+        space.string = " "
+    for power in mathml("msup"):
+        power.contents[1].insert_before("^")
+    return unicodedata.normalize("NFKC", mathml.get_text()).replace("−", "-")
+
+
+@pytest.mark.parametrize(
+    ("tex", "expected"),
+    [
+        (r"\num{1.5 e3}", "1.5×10^3"),
+        (r"\num{1.6d-19}", "1.6×10^-19"),
+        (r"\num{-e5}", "-10^5"),
+        (r"\num{3 \times 10^{-8}} \num{10^5}", "3×10^-810^5"),
+        (r"\num{3x4}", "3×4"),
+        (r"\num{1/2}", "1/2"),
+        (r"\num{,5}", "0,5"),
+        (r"\num{1234} \num{12345.67891}", "123412 345.678 91"),
+        (r"\num{1.23(4)E+05}", "1.23(4)×10^5"),
+        (r"\num{1 +- 0.1}", "1±0.1"),
+        (r"\SI{1.35 \pm 0.02 e-3}{\eV}", "(1.35±0.02)×10^-3 eV"),
+        (r"\SI{1.35 \pm 0.02}{\GeV}", "(1.35±0.02) GeV"),
+        (r"\qty{2 x 3}{\um}", "2 μm×3 μm"),
+        (r"\SI{\approx 5}{\K}", "≈ 5 K"),
+        (r"\SI{}{\bar}", "bar"),
+        (r"\SI{30}{\degree} \SI{5}{\percent}", "30°5 %"),
+        (r"\SIrange{1}{2e3}{\m} \numrange{3}{4}", "1 m–2×10^3 m3–4"),
+        (r"\ang{12;30;15}", "12^∘30^′15^′′"),
+        (r"\ang{;;1.5} \ang{-45}", "1.5^′′-45^∘"),
+        (r"\si{\per\square\centi\meter}", "/cm^2"),
+        (r"\SI[per-mode=symbol]{5}{\per\s}", "5/s"),
+        (r"\unit{\joule\per\mole\per\kelvin}", "J/mol/K"),
+        (r"\si{\joule\per\mole\kelvin}", "J mol^-1 K"),
+        (r"\si{\per\cubic\m \kilo \gram}", "m^-3 kg"),
+        (r"\si{\m\tothe{4}\raiseto{1/2}\Hz\ohm\squared}", "m^4 Hz^1/2 Ω^2"),
+        (r"\si{m.s^{-1}} \si{kg m~s^-2}", "m s^-1kg m s^-2"),
+        (r"\si{k\ohm / \micro m} \si{\meter s\per\sqrt{Hz}}", "kΩ/μmm s/Hz"),
+        (r"\si{J/(mol \cdot K)} \si{M_\odot} \si{^\circ C}", "J/(mol⋅K)M⊙^∘C"),
+        (r"\text{at \SI{4}{\K}}", "at 4 K"),
+    ],
+)
+def test_forms(reader, tex, expected):
+    assert shown(reader, tex) == expected
+
+
+@pytest.mark.parametrize(
+    "tex",
+    [
+        *[r"\unit[300]{K}", r"\qty[a+b]c d", r"\qty(a)", r"\num[round-precision=2]{1.234}"],
+        *[r"\num{}", r"\num{1.2.3}", r"\num{1e}", r"\num{1e2.5}", r"\num{1+2i}", r"\num{1,234.5}"],
+        *[r"\num{3x}", r"\num{1-2}", r"\num{1/2e3}", r"\ang{1;2;3;4}", r"\ang{;;}"],
+        *[r"\SI{5}[\$]{}", r"\si{\square m}", r"\si{\m\square}", r"\si{\gram\of{C}}"],
+        *[r"\si{a.u.}", r"\SI{1}{0.5 m}"],
+        *[r"\si{\square\m\squared}", r"\si{m,s}", r"\si{m^0.5}", r"\si{\nosuchunit}"],
+    ],
+)
+def test_all_else_is_rejected(reader, tex):
+    with pytest.raises(mathjax.RejectedError, match="siunitx"):
+        shown(reader, tex)
+
+
+@given(st.decimals(-(10**9), 10**9, places=6), st.integers(-40, 40), st.sampled_from("eEdD"))
+def test_a_number_keeps_its_value(reader, mantissa, exponent, letter):
+    printed = shown(reader, rf"\num{{{mantissa:f} {letter}{exponent}}}").replace(" ", "")
+    assert Decimal(printed.replace("×10^", "e")) == mantissa.scaleb(exponent)
+
+
+def test_a_lecturers_macros_and_the_units_leave_each_other_alone():
+    reader = mathjax.Reader()
+    assert shown(reader, r"\bar{x} \pm \square \SI{1}{\bar\pm}") == "x ̄±◻1 bar pm"
+    with pytest.raises(mathjax.RejectedError, match="Undefined control sequence"):
+        shown(reader, r"\K")
+    names = ["si", "num", "K", "kilo", "mathrm", "times", "micro", "pm", "mu"]
+    reader.set("".join(rf"\def\{name}{{Z}}" for name in names), is_displayed=False)
+    assert shown(reader, r"\SI{5 \pm 1 e3}{\kilo\K\um} \K") == "(5±1)×10^3 kK μmZ"
+    speed = r"\def\c{3e8} \newcommand{\speed}{\m\per\s} \SI{\c}{\speed}"
+    assert shown(reader, speed) == "3×10^8 m/s"
+
+
+def test_the_units_are_those_of_pandoc(reader):
+    """The exceptions are where pandoc departs from the SI brochure or from siunitx's manual."""
+    exceptions = {"deca": "da", "deka": "da", "decibel": "dB", "astronomicalunit": "au"}
+    script = (ROOT / "tools/text/siunitx.js").read_text("utf-8")
+    entries = " ".join(re.findall(r"symbolsByName\(String\.raw`(.*?)`", script, re.DOTALL)).split()
+    names = [entry.partition("=")[0] for entry in entries]
+    assert len(set(names)) == len(names) > 170
+    source = "\n\n".join(rf"$\si{{\{name}}}$" for name in names)
+    command = [typeset._PANDOC, "--from=markdown", "--to=html", "--mathml", "--fail-if-warnings"]
+    page = markup.from_html(subprocess.check_output(command, input=source, encoding="utf-8"))
+    for name, math in zip(names, page("math"), strict=True):
+        math.annotation.extract()
+        expected = exceptions.get(name) or unicodedata.normalize("NFKC", math.get_text())
+        assert shown(reader, rf"\si{{\{name}}}").replace("^", "") == expected, name
