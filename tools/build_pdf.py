@@ -8,7 +8,7 @@ from tools.course import reading
 from tools.course.cells import Cell, Pages, note
 from tools.pdf import article, printing, typeset
 from tools.pdf.printing import Printer
-from tools.pdf.typeset import Piece
+from tools.pdf.typeset import Passage
 
 _FIGURE_SCALE = 0.75
 _TAGS_LEFT_OUT = {"screen", "setup", "checks", "parameters"}
@@ -24,13 +24,13 @@ def pdfs(material: reading.Course) -> build_site.Files:
         "article.pdf": ("article", _article(material)),
     }
     return {
-        name: typeset.pdf(pieces, style, fonts)
-        for name, (style, pieces) in documents.items()
-        if pieces
+        name: typeset.pdf(passages, style, fonts)
+        for name, (style, passages) in documents.items()
+        if passages
     }
 
 
-def _handout(pages: Pages, printer: Printer) -> list[Piece]:
+def _handout(pages: Pages, printer: Printer) -> list[Passage]:
     """An exercise, its starter code and the room for its answer stay on one page."""
     groups: list[list[Cell]] = []
     for cell in _printed(pages.get("lesson", [])):
@@ -39,20 +39,20 @@ def _handout(pages: Pages, printer: Printer) -> list[Piece]:
         elif cell.kind != "solution":
             groups.append([cell])
 
-    pieces = []
+    passages = []
     for group in groups:
         text = "".join(_starter_or_whole(cell, printer) for cell in group)
         if group[0].kind == "exercise":
             text = printing.call("exercise", text)
-        pieces.append(Piece(text, group[0].place))
-    return pieces
+        passages.append(Passage(text, group[0].place))
+    return passages
 
 
-def _solutions(pages: Pages, printer: Printer) -> list[Piece]:
+def _solutions(pages: Pages, printer: Printer) -> list[Passage]:
     if not any(cell.kind == "solution" for cell in pages.get("lesson", [])):
         return []
     cells = [cell for cell in _printed(pages["solutions"]) if not cell.lacks_exercise]
-    return [Piece(printer.cell(cell), cell.place) for cell in cells]
+    return [Passage(printer.cell(cell), cell.place) for cell in cells]
 
 
 def _printed(cells: list[Cell]) -> list[Cell]:
@@ -76,16 +76,16 @@ def _starter_or_whole(cell: Cell, printer: Printer) -> str:
     return printing.code(cell.starter, "python") if cell.starter else ""
 
 
-def _article(material: reading.Course) -> list[Piece]:
+def _article(material: reading.Course) -> list[Passage]:
     try:
-        return article.pieces(material)
+        return article.passages(material)
     except article.MissingPartError as missing:
         if "claims" not in material.pages:
             note(f"the article is left out, because {material.folder} has no claims.ipynb")
             return []
         # As for the copies from an earlier release.
         note(f"the article is set from the project's notebooks, because {missing}")
-        return article.pieces(reading.read(saving.NOTEBOOKS))
+        return article.passages(reading.read(saving.NOTEBOOKS))
 
 
 build = partial(build_site.build, typeset=pdfs)

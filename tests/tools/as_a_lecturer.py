@@ -29,11 +29,11 @@ def text_of(file):
 
 
 def pdf_of(*sources, fonts=()):
-    reader, pieces = mathjax.Reader(), []
+    reader, passages = mathjax.Reader(), []
     for number, text in enumerate(map(markup.parse, sources), 1):
         setting.set_formulas(text, reader, f"cell {number}")
-        pieces.append(typeset.Piece(str(text), f"cell {number}"))
-    return typeset.pdf(pieces, fonts=fonts)
+        passages.append(typeset.Passage(str(text), f"cell {number}"))
+    return typeset.pdf(passages, fonts=fonts)
 
 
 def on_paper(*sources, form="NFKC"):

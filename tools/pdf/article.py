@@ -11,7 +11,7 @@ import fermipfd
 from tools.course.cells import Cell
 from tools.course.reading import Course
 from tools.pdf import printing
-from tools.pdf.typeset import Piece, pandoc_version
+from tools.pdf.typeset import Passage, pandoc_version
 from tools.text import markup, mathjax
 
 _FRAME = Path(__file__).with_name("article.html.j2")
@@ -23,11 +23,11 @@ class MissingPartError(LookupError):
     """The notebooks lack something that the article quotes."""
 
 
-def pieces(material: Course) -> list[Piece]:
+def passages(material: Course) -> list[Passage]:
     frame = jinja2.Template(_FRAME.read_text("utf-8"))
     versions = {"version": fermipfd.__version__, "software": _software()}
     text = frame.render(take=_Parts(material), see=_see, **versions)
-    return [Piece(text, "a cell tagged for the article")]
+    return [Passage(text, "a cell tagged for the article")]
 
 
 def _software() -> str:

@@ -26,35 +26,35 @@ _PRINTABLE_SUFFIXES = ("png", "jpeg", "jpg", "gif", "webp", "svg", "pdf")
 _OR_LEAVE_IT_OUT = "or tag the cell `screen` to leave it out of print"
 
 
-class Piece(NamedTuple):
+class Passage(NamedTuple):
     html: str
     place: str  # The notebook and the cell that it comes from.
 
 
-def pdf(pieces: list[Piece], style: str = "lesson", fonts: Sequence[Path] = ()) -> bytes:
-    """Typeset the pieces in a style of print.typ. An error names its piece."""
+def pdf(passages: list[Passage], style: str = "lesson", fonts: Sequence[Path] = ()) -> bytes:
+    """Typeset the passages in a style of print.typ. An error names its passage."""
     try:
-        return _typeset(pieces, style, fonts)
+        return _typeset(passages, style, fonts)
     except mathjax.RejectedError as mistake:
         raise ValueError(f"{mistake}, {_OR_LEAVE_IT_OUT}") from None
     except ValueError as error:
         cause = error
 
-    if len(pieces) > 1:  # The half with the mistake fails again, and names it.
-        middle = len(pieces) // 2
-        pdf(pieces[:middle], style, fonts)
-        pdf(pieces[middle:], style, fonts)
+    if len(passages) > 1:  # The half with the mistake fails again, and names it.
+        middle = len(passages) // 2
+        pdf(passages[:middle], style, fonts)
+        pdf(passages[middle:], style, fonts)
     raise ValueError(
-        f"{pieces[0].place} cannot be typeset: it {cause}; change that, {_OR_LEAVE_IT_OUT}"
+        f"{passages[0].place} cannot be typeset: it {cause}; change that, {_OR_LEAVE_IT_OUT}"
     )
 
 
-def _typeset(pieces: list[Piece], style: str, fonts: Sequence[Path]) -> bytes:
+def _typeset(passages: list[Passage], style: str, fonts: Sequence[Path]) -> bytes:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         for number, font in enumerate(fonts):
             shutil.copyfile(font, folder / f"font{number}{font.suffix}")
-        document = markup.from_html("\n".join(piece.html for piece in pieces))
+        document = markup.from_html("\n".join(passage.html for passage in passages))
         _write_pictures(document, folder)
         _adapt_to_paper(document)
         in_formulas = "".join(paper_formulas.place(f, folder) for f in markup.formulas(document))

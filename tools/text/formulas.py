@@ -21,20 +21,20 @@ _CLOSERS = {"$": "$", "$$": "$$", "\\\\(": "\\\\)", "\\\\[": "\\\\]"}
 _LINE_START = re.compile(r"^(?P<quotes>(?:[ \t]*>)*)[ \t]*(?:[-+*] +|\d+[.)] +)?", re.MULTILINE)
 
 
-class Formula(NamedTuple):
+class FoundFormula(NamedTuple):
     start: int
     end: int
     tex: str
     is_displayed: bool
 
 
-def find(markdown: str) -> list[Formula]:
+def find(markdown: str) -> list[FoundFormula]:
     """Return the formulas in their order. A delimiter without a partner stays text."""
     delimiters = _Delimiters(markdown)
     lines = list(_LINE_START.finditer(markdown))
     unquoted = markdown.replace(">", " ")
     in_tables = {i for table in tables.TABLE.finditer(unquoted) for i in range(*table.span())}
-    formulas: list[Formula] = []
+    formulas: list[FoundFormula] = []
     position = 0
     for start, opener in delimiters.openers:
         if start < position:
@@ -54,7 +54,7 @@ def find(markdown: str) -> list[Formula]:
             continue
         if depth := line["quotes"].count(">"):
             tex = re.sub(rf"\n(?:[ \t]*>){{1,{depth}}}", "\n", tex)
-        formulas.append(Formula(start, end, tex, is_displayed))
+        formulas.append(FoundFormula(start, end, tex, is_displayed))
         position = end
     return formulas
 

@@ -12,7 +12,7 @@ from bs4 import BeautifulSoup, NavigableString, PageElement, Tag
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath, MathBlockParser
 
 from tools.text import tables
-from tools.text.formulas import Formula
+from tools.text.formulas import FoundFormula
 from tools.text.formulas import find as find_formulas
 
 Tree = BeautifulSoup
@@ -94,12 +94,12 @@ def parse_formulas_only(plain: str) -> Tree:
     return _with_formulas(html.escape(_with_stand_ins(plain, found)), found)
 
 
-def _with_formulas(rendered: str, found: list[Formula]) -> Tree:
+def _with_formulas(rendered: str, found: list[FoundFormula]) -> Tree:
     spans = [as_span(formula.tex, formula.is_displayed) for formula in found]
     return from_html(_STAND_IN.sub(lambda number: spans[int(number[1])], rendered))
 
 
-def _with_stand_ins(markdown: str, found: list[Formula]) -> str:
+def _with_stand_ins(markdown: str, found: list[FoundFormula]) -> str:
     parts, position = [], 0
     for number, formula in enumerate(found):
         parts += [markdown[position : formula.start], f"{_MARK}{number}{_MARK}"]
