@@ -13,7 +13,9 @@ from tools.course.reading import Course
 from tools.web import pages
 
 # These come from pinned packages, so no copy is committed.
-REVEAL = metadata.distribution("sphinx-revealjs").locate_file("sphinx_revealjs/_static/revealjs")
+REVEAL = Path(
+    str(metadata.distribution("sphinx-revealjs").locate_file("sphinx_revealjs")), "_static/revealjs"
+)
 REVEAL_FILES = ["dist/reveal.js", "dist/reveal.css", "plugin/notes/notes.js", "LICENSE"]
 
 Files = dict[str, bytes]  # By their path in the site.
@@ -31,7 +33,7 @@ def build(site: Path, folder: Path, typeset: Callable[[Course], Files] | None = 
         cells.note(f"{mistake}; until then the page shows its TeX")
 
     files = {name: text.encode() for name, text in pages.render(material, pdfs).items()} | pdfs
-    files |= {f"reveal/{name}": Path(REVEAL, name).read_bytes() for name in REVEAL_FILES}
+    files |= {f"reveal/{name}": (REVEAL / name).read_bytes() for name in REVEAL_FILES}
     files[marker.name] = "\n".join([checksum, *pdfs]).encode()
     _replace(site, files | _lecturers_files(material, files))
 

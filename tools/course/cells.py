@@ -68,7 +68,7 @@ def note(message: str) -> None:
 
 def read(notebook: notebooks.Notebook) -> list[Cell]:
     """Return the cells that are not empty, with their pictures embedded and captions joined."""
-    cells = []
+    cells: list[Cell] = []
     for index, stored in enumerate(notebook.content.cells):
         if not stored.source.strip():
             continue
@@ -100,6 +100,7 @@ def _as_cell(stored: Any, place: str, path: Path) -> Cell:
         cell.text = markup.from_html(f"<pre><code>{html.escape(cell.source)}</code></pre>")
     elif stored.cell_type == "markdown":
         cell.text = markup.parse(cell.source)
+        _note_what_stays_raw(cell.text, cell.source, place)
     elif REPLIES_CELL.search(cell.source):
         cell.kind = "replies"
     elif is_answer(stored, path):  # What it printed is a reply to whoever ran it last.
@@ -110,8 +111,6 @@ def _as_cell(stored: Any, place: str, path: Path) -> Cell:
         cell.outputs = outputs.read(stored)
     for text in cell.texts:
         pictures.embed(text, stored.get("attachments", {}), path.parent)
-    if stored.cell_type == "markdown":
-        _note_what_stays_raw(cell.text, cell.source, place)
     for output in cell.outputs:
         if output.text is not None:
             _note_what_stays_raw(output.text, output.source, place)

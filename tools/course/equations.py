@@ -22,7 +22,9 @@ def number(cells: list[Cell]) -> dict[str, str]:
     free = (number for number in map(str, itertools.count(1)) if number not in taken)
     numbers: dict[str, str] = {}
     for cell, (labels, tag) in equations:
-        shown = next(free) if labels and not tag else tag
+        if not labels:
+            continue
+        shown = tag or next(free)
         for label in labels:
             if numbers.setdefault(label, shown) != shown:
                 raise ValueError(f"{cell.place} repeats the label {label!r}; rename it")

@@ -19,7 +19,8 @@ def pair_all(pages: Pages, folder: Path) -> Pages:
     for name, cells in pages.items():
         _read_labels(cells, "solution" if name == "solutions" else "exercise")
     solutions = _solutions(pages.get("solutions", []))
-    paired, owners = dict(pages), {}
+    paired = dict(pages)
+    owners: dict[int, Path] = {}
     for name, cells in pages.items():  # The lesson comes first, so its numbers are its own.
         if name != "solutions":
             notebook = folder / f"{name}.ipynb"
@@ -59,8 +60,9 @@ def _label(cell: Cell) -> re.Match[str] | None:
 
 
 def _starts_highlighted(cell: Cell) -> bool:
-    first_words = cell.text.find(string=re.compile(r"\S"))
-    return bool(first_words.find_parent(["strong", "b", "em", "i", *markup.HEADINGS]))
+    first_words = cell.text.find(string=re.compile(r"\S")) if cell.text else None
+    highlights = ["strong", "b", "em", "i", *markup.HEADINGS]
+    return bool(first_words and first_words.find_parent(highlights))
 
 
 def _solutions(cells: list[Cell]) -> dict[int, Cell]:
@@ -69,7 +71,7 @@ def _solutions(cells: list[Cell]) -> dict[int, Cell]:
     current, rank = None, _SECTION_LEVEL
     for cell in cells:
         level = markup.heading_level(cell.text) if cell.text else None
-        if cell.label:
+        if cell.number is not None:
             if cell.number in solutions:
                 raise ValueError(f"{cell.place} repeats the number of a solution; renumber it")
             current = Cell("solution", "", cell.place, number=cell.number, label=cell.label)
@@ -80,7 +82,7 @@ def _solutions(cells: list[Cell]) -> dict[int, Cell]:
 
         if cell.kind == "replies" or cell.slide == "notes":
             continue
-        is_bare_heading = level and len(markup.blocks(cell.text)) == 1
+        is_bare_heading = level and cell.text and len(markup.blocks(cell.text)) == 1
         may_continue_one = solutions and cell.kind == "text" and not is_bare_heading
         if current:
             current.parts.append(cell)
@@ -95,7 +97,7 @@ def _pair(
     """Return one notebook with its solutions. `owners` has the numbers of earlier notebooks."""
     exercises = [cell for cell in cells if cell.kind == "exercise"]
     _check_labels(cells, exercises, solutions)
-    labels = {exercise.number: exercise.label for exercise in exercises}
+    labels = _labels(cells)
     in_doubt = renumbered(notebook)
 
     paired = []
@@ -105,20 +107,26 @@ def _pair(
         for answer in (cell for cell in block if cell.kind == "answer"):
             _add_replies(answer, labels if is_consistent else {}, notebook, owners)
         paired += block
-        if exercise is None:
+        if exercise is None or exercise.number is None:
             continue
 
         number, solution = exercise.number, solutions.get(exercise.number)
         is_clear = solution and is_consistent and _checks_agree(solution.parts, number)
         if number in owners:
             note(f"{exercise.place} gets no solution; its number belongs to {owners[number]}")
-        elif not is_clear or number in in_doubt:
+        elif solution is None or not is_clear or number in in_doubt:
             note(f"{exercise.place} gets no solution; none is clearly numbered as it is")
         else:
             solution.slide = "skip" if exercise.slide == "skip" else "fragment"
             before = next((cell for cell in block if cell.kind == "answer"), exercise)
             paired.insert(paired.index(before) + 1, solution)
     return paired
+
+
+def _labels(cells: list[Cell]) -> dict[int, str]:
+    """Return the label of each exercise, by its number."""
+    exercises = (cell for cell in cells if cell.kind == "exercise")
+    return {cell.number: cell.label for cell in exercises if cell.number is not None}
 
 
 def _check_labels(cells: list[Cell], exercises: list[Cell], solutions: dict[int, Cell]) -> None:
@@ -142,7 +150,7 @@ def _numbers_checked(cells: list[Cell]) -> set[int]:
 
 
 def _numbers_used(cells: list[Cell]) -> set[int]:
-    return _numbers_checked(cells) | {cell.number for cell in cells if cell.kind == "exercise"}
+    return _numbers_checked(cells) | set(_labels(cells))
 
 
 def _checks_agree(cells: list[Cell], number: int | None) -> bool:

@@ -38,7 +38,7 @@ def _imported_names(code: str) -> set[str]:
     for node in (node for tree in _syntax_trees(code) for node in ast.walk(tree)):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.level == 0:
+        elif isinstance(node, ast.ImportFrom) and node.level == 0 and node.module:
             names.append(node.module)
     return {name.partition(".")[0] for name in names}
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
 from tools.course.cells import Cell, Pages, note
+from tools.text import markup
 
 _REMOTE_SCHEMES = ("http", "https", "ftp", "mailto", "tel")
 
@@ -32,7 +33,8 @@ def resolve(pages: Pages, folder: Path, built: Collection[str]) -> set[str]:
         for cell in cells:
             lost = []
             for link in (link for text in cell.texts for link in text.find_all("a", href=True)):
-                target = urlsplit(link["href"])
+                address = markup.attribute(link, "href")
+                target = urlsplit(address)
                 if target.scheme in _REMOTE_SCHEMES:
                     continue
                 path, anchor = unquote(target.path), unquote(target.fragment)
@@ -46,7 +48,7 @@ def resolve(pages: Pages, folder: Path, built: Collection[str]) -> set[str]:
                     elif file not in page_of:
                         files.add(file)
                 elif not (is_relative and (path in built if path else anchor in anchors)):
-                    lost.append(unquote(link["href"]))
+                    lost.append(unquote(address))
                     link.unwrap()
             if lost:
                 targets = ", ".join(lost)
@@ -62,4 +64,4 @@ def resolve(pages: Pages, folder: Path, built: Collection[str]) -> set[str]:
 
 def _anchors(cells: list[Cell]) -> set[str]:
     tags = [tag for cell in cells for text in cell.texts for tag in text.find_all()]
-    return {""} | {tag[key] for tag in tags for key in ("id", "name") if tag.has_attr(key)}
+    return {""} | {markup.attribute(tag, key) for tag in tags for key in ("id", "name")}

@@ -27,7 +27,8 @@ def read(folder: Path) -> Course:
     pages = {name: cells.read(notebook) for name, notebook in current.items()}
     _note_what_only_the_lesson_gets(pages, folder)
 
-    readers, mistakes = {}, []
+    readers: dict[str, mathjax.Reader] = {}
+    mistakes = []
     for names in _groups(pages):
         group = [cell for name in names for cell in pages[name]]
         reader = mathjax.Reader(equations.number(group))
@@ -86,5 +87,5 @@ def _note_what_only_the_lesson_gets(pages: Pages, folder: Path) -> None:
 
 def _groups(pages: Pages) -> list[list[str]]:
     """Return the notebooks that share macros and labels. The solutions continue the lesson."""
-    together = [name for name in ("lesson", "solutions") if name in pages]
+    together: list[str] = [name for name in ("lesson", "solutions") if name in pages]
     return [together, *([name] for name in pages if name not in together)]

@@ -27,7 +27,7 @@ _CALLIGRAPHIC = dict(zip(ascii_uppercase, "𝒜ℬ𝒞𝒟ℰℱ𝒢ℋℐ𝒥�
 
 def place(span: Tag, folder: Path) -> str:
     """Replace a formula by pictures, which are written to the folder. Return its characters."""
-    formula = setting.formula_of(span[setting.KEY])
+    formula = setting.formula_of(markup.attribute(span, setting.KEY))
     for piece in formula.pieces:
         if piece.width > _WIDEST or piece.ascent + piece.depth > _TALLEST:
             size = "wider" if piece.width > _WIDEST else "taller"

@@ -8,7 +8,7 @@ import tempfile
 from base64 import b64decode
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import pypandoc
 import typst
@@ -65,18 +65,17 @@ def _typeset(passages: list[Passage], style: str, fonts: Sequence[Path]) -> byte
 
 def _write_pictures(document: markup.Tree, folder: Path) -> None:
     for number, picture in enumerate(document.find_all("img", src=True)):
-        embedded = _DATA_URL.fullmatch(picture["src"])
+        address = markup.attribute(picture, "src")
+        embedded = _DATA_URL.fullmatch(address)
         if not embedded:
-            raise ValueError(f"shows {picture['src'][:80]}, which is not a local picture")
+            raise ValueError(f"shows {address[:80]}, which is not a local picture")
         if embedded["suffix"] not in _PRINTABLE_SUFFIXES:
             raise ValueError(f"has a picture of type {embedded['suffix']}, not PNG, JPEG or SVG")
-        picture["src"] = f"picture{number}.{embedded['suffix']}"
-        (folder / picture["src"]).write_bytes(b64decode(embedded["data"]))
+        picture["src"] = name = f"picture{number}.{embedded['suffix']}"
+        (folder / name).write_bytes(b64decode(embedded["data"]))
         # Pandoc reads a size only from these attributes.
-        sizes = re.findall(
-            r"(?<![\w-])(width|height)\s*:\s*([\d.]+[a-z%]*)", picture.get("style", "")
-        )
-        picture.attrs.update(sizes)
+        style = markup.attribute(picture, "style")
+        picture.attrs.update(re.findall(r"(?<![\w-])(width|height)\s*:\s*([\d.]+[a-z%]*)", style))
 
 
 def _adapt_to_paper(document: markup.Tree) -> None:
@@ -84,8 +83,8 @@ def _adapt_to_paper(document: markup.Tree) -> None:
     for hidden in document.find_all(style=re.compile(r"display\s*:\s*none")):
         hidden.extract()
     for link in document.find_all("a"):
-        if not re.match(r"\w+:", link.get("href", "")):  # Of a local link only the words remain.
-            link.unwrap()
+        if not re.match(r"\w+:", markup.attribute(link, "href")):
+            link.unwrap()  # Of a local link only the words remain.
     for code in document.find_all("code", class_=re.compile(r"[^\w-]")):
         del code["class"]  # Typst takes only a plain word for the name of a language.
     for element in document.find_all():
@@ -131,16 +130,16 @@ def _pandoc(html: str) -> str:
 def _check_glyphs(body: str, folder: Path) -> None:
     """Only PDF/A refuses a character that no font has, but it cannot embed our figures."""
     letters = " ".join(sorted(filter(str.isprintable, set(body))))
-    _typst("#" + json.dumps(letters, ensure_ascii=False), folder, pdf_standards="a-2b")
+    _typst("#" + json.dumps(letters, ensure_ascii=False), folder, standard="a-2b")
 
 
-def _typst(body: str, folder: Path, **options: str) -> bytes:
+def _typst(body: str, folder: Path, standard: Literal["a-2b"] | None = None) -> bytes:
     main = folder / "main.typ"
     main.write_text(_PREAMBLE.read_text("utf-8") + body, "utf-8")
     try:
         # The system's fonts would make the PDF depend on the machine.
         data, warnings = typst.compile_with_warnings(
-            main, font_paths=[folder], ignore_system_fonts=True, **options
+            main, font_paths=[folder], ignore_system_fonts=True, pdf_standards=standard or []
         )
     except typst.TypstError as error:
         raise ValueError(_in_plain_words(error.message)) from None

@@ -8,7 +8,8 @@ import re
 from urllib.parse import unquote
 
 import mistune
-from bs4 import BeautifulSoup, NavigableString, PageElement, Tag
+from bs4 import BeautifulSoup, Tag
+from bs4.element import NavigableString, PageElement
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath, MathBlockParser
 
 from tools.text import tables
@@ -62,7 +63,8 @@ def parse(markdown: str) -> Tree:
     while True:
         rendered = _render(_with_stand_ins(markdown, found))
         # One that lands in indented code or in an address was no formula, and goes back.
-        shown = _STAND_IN.findall(" ".join(filter(_is_no_address, words(from_html(rendered)))))
+        runs = [run for run in words(from_html(rendered)) if not _is_address(run)]
+        shown = _STAND_IN.findall(" ".join(runs))
         if len(set(shown)) == len(found):
             break
         found = [found[number] for number in sorted(set(map(int, shown)))]
@@ -117,8 +119,8 @@ def _render(markdown: str) -> str:
     return parser.render(markdown)
 
 
-def _is_no_address(text: NavigableString) -> bool:
-    return unquote(text.parent.get("href", "")) != text
+def _is_address(text: NavigableString) -> bool:
+    return text.parent is not None and unquote(attribute(text.parent, "href")) == text
 
 
 def as_span(tex: str, is_displayed: bool) -> str:
@@ -134,7 +136,12 @@ def from_html(text: str) -> Tree:
 
 def to_html(element: PageElement) -> str:
     """Unlike `str`, this also escapes a run of text that stands outside any tag."""
-    return element.decode() if isinstance(element, Tag) else html.escape(element, quote=False)
+    return element.decode() if isinstance(element, Tag) else html.escape(str(element), quote=False)
+
+
+def attribute(tag: Tag, name: str) -> str:
+    """Return an attribute as one text, which is empty if the tag does not have it."""
+    return " ".join(tag.get_attribute_list(name))
 
 
 def blocks(tree: Tree) -> list[Tag]:

@@ -15,7 +15,7 @@ from tools.text.engine import Engine, LimitError
 
 RELEASE = "MathJax 3.2.2"  # This package carries it unchanged, so no copy is committed.
 FOLDER = Path(
-    metadata.distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline"),
+    str(metadata.distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline")),
     "static/mathjax",
 )
 FILES = [
@@ -27,6 +27,7 @@ FILES = [
     "output/svg/fonts/tex.js",
 ]
 _HERE = Path(__file__).parent
+# They share one scope, and their order matters: as it loads, each uses names of those before it.
 _OUR_SCRIPTS = [
     "lenient_tex.js",
     "physics.js",

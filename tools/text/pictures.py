@@ -17,8 +17,9 @@ def data_url(media_type: str, data: bytes) -> str:
 def embed(text: markup.Tree, attachments: Attachments, folder: Path) -> None:
     """Replace the name of each attached or local picture by its data."""
     for picture in text.find_all("img", src=True):
-        if not picture["src"].startswith(("http:", "https:", "data:")):
-            picture["src"] = _load(picture["src"], attachments, folder)
+        address = markup.attribute(picture, "src")
+        if not address.startswith(("http:", "https:", "data:")):
+            picture["src"] = _load(address, attachments, folder)
 
 
 def _load(address: str, attachments: Attachments, folder: Path) -> str:

@@ -3,6 +3,8 @@
 An SVG would be slow to carry through every copy of a tree, so a formula's span holds only its key.
 """
 
+from bs4 import Tag
+
 from fermipfd._figures import saving
 from tools.text import markup
 from tools.text.mathjax import Formula, Reader, RejectedError
@@ -21,28 +23,35 @@ def set_formulas(text: markup.Tree, reader: Reader, place: str) -> list[str]:
     for span in markup.formulas(text):
         tex = markup.tex_of(span)
         try:
-            result = reader.set(tex, markup.is_displayed(span))
+            formula = reader.set(tex, markup.is_displayed(span))
         except RejectedError as error:
-            result = f"{place}: {_described(tex, str(error))}"
-            mistakes.append(result)
-        if isinstance(result, Formula):
-            before, after = result.line_breaks
+            mistakes.append(f"{place}: {_described(tex, str(error))}")
+            _keep(mistakes[-1], span)
+            continue
+        if formula:
+            before, after = formula.line_breaks
             span.insert_before(markup.from_html("<br>" * before))
             span.insert_after(markup.from_html("<br>" * after))
-        if result is None or (isinstance(result, Formula) and not result.pieces):
+        if formula and formula.pieces:
+            _keep(formula, span)
+        else:
             span.extract()
-            continue
-        span.string = span.get_text()  # This and the new attributes undo what raw HTML has added.
-        span.attrs = {"class": "tex", KEY: saving.checksum([repr(result)])}
-        _results[span[KEY]] = result
     return mistakes
+
+
+def _keep(result: Formula | str, span: Tag) -> None:
+    key = saving.checksum([repr(result)])
+    _results[key] = result
+    span.string = span.get_text()  # This and the new attributes undo what raw HTML has added.
+    span.attrs = {"class": "tex", KEY: key}
 
 
 def formula_of(key: str) -> Formula:
     """Return a formula that was set, or raise the mistake that names its cell."""
-    if isinstance(_results[key], str):
-        raise RejectedError(_results[key])
-    return _results[key]
+    result = _results[key]
+    if isinstance(result, str):
+        raise RejectedError(result)
+    return result
 
 
 def shortened(text: str, length: int = _QUOTED_LENGTH) -> str:

@@ -5,7 +5,6 @@ import unicodedata
 from pathlib import Path
 
 import matplotlib
-from fontTools.pens.boundsPen import BoundsPen
 from fontTools.pens.svgPathPen import SVGPathPen
 from fontTools.ttLib import TTFont
 from matplotlib import font_manager
@@ -33,13 +32,11 @@ def letters() -> dict[int, Glyph]:
     found = {}
     with TTFont(_FILE) as font:
         glyphs = font.getGlyphSet()
-        for code, name in font.getBestCmap().items():
+        for code, name in (font.getBestCmap() or {}).items():
             if _INCOMPLETE.match(unicodedata.name(chr(code), "")):
-                outline, box = SVGPathPen(glyphs), BoundsPen(glyphs)
+                outline, box = SVGPathPen(glyphs), font["glyf"][name]
                 glyphs[name].draw(outline)
-                glyphs[name].draw(box)
-                _, bottom, right, top = box.bounds
-                width = max(right, glyphs[name].width)  # A slanted letter leans over its end.
+                width = max(box.xMax, glyphs[name].width)  # A slanted letter leans over its end.
                 path = outline.getCommands().removeprefix("M").removesuffix("Z")
-                found[code] = top / _EM, -bottom / _EM, width / _EM, {"p": path}
+                found[code] = box.yMax / _EM, -box.yMin / _EM, width / _EM, {"p": path}
     return found

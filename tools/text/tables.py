@@ -33,7 +33,7 @@ def _parse(_: mistune.BlockParser, table: re.Match[str], state: mistune.BlockSta
         return None
     aligns = [_ALIGNMENTS.get((cell.startswith(":"), cell.endswith(":"))) for cell in rule]
 
-    def tokens(row: str, head: bool) -> list[dict]:
+    def tokens(row: str, head: bool) -> list[dict[str, object]]:
         return [
             {"type": "table_cell", "text": text, "attrs": {"align": align, "head": head}}
             for text, align in zip(_fitted(row, len(aligns)), aligns, strict=True)

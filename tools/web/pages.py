@@ -3,19 +3,33 @@
 import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 import nbformat
 from nbconvert.filters import Highlight2HTML
-from pygments.formatters import HtmlFormatter
+from pygments.formatters.html import HtmlFormatter
 
 from fermipfd._command import notebooks
 from tools.course import cells, reading
+from tools.course.cells import Cell
+from tools.course.outputs import Output
 from tools.course.reading import Course
 from tools.text import markup
 from tools.web import page_formulas, slides
 
 _TEMPLATES = Path(__file__).parent
+
+
+class _Page(NamedTuple):
+    """What the templates show of a notebook."""
+
+    name: str
+    title: str  # This and the summary are HTML.
+    summary: str
+    cells: list[Cell]
+    pictures: list[Output]
+    modules: list[str]
 
 
 def render(material: Course, pdfs: Collection[str]) -> dict[str, str]:
@@ -35,10 +49,10 @@ def render(material: Course, pdfs: Collection[str]) -> dict[str, str]:
         texts[f"{name}.html"] = fill("page", pages=pages, number=number)
         texts[f"{name}.ipynb"] = without_notes(notebook)
 
-    lesson = next((page for page in pages if page["name"] == "lesson"), None)
+    lesson = next((page for page in pages if page.name == "lesson"), None)
     deck = slides.deck(material.pages.get("lesson", []))
-    if deck:
-        texts["slides.html"] = fill("slides", title=lesson["title"], deck=deck)
+    if lesson and deck:
+        texts["slides.html"] = fill("slides", title=lesson.title, deck=deck)
     texts["index.html"] = fill(
         "contents",
         pages=pages,
@@ -54,8 +68,7 @@ def render(material: Course, pdfs: Collection[str]) -> dict[str, str]:
     return texts
 
 
-def _describe(name: str, material: Course) -> dict:
-    """Return what the templates show of a notebook."""
+def _describe(name: str, material: Course) -> _Page:
     shown = [cell for cell in material.pages[name] if cell.slide != "notes"]
     headings = [heading for cell in shown if cell.text for heading in cell.text.find_all("h1")]
     title, summary = markup.from_html(""), ""
@@ -67,14 +80,8 @@ def _describe(name: str, material: Course) -> dict:
         summary = str(following) if following and following.name == "p" else ""
     else:
         title.append(name)
-    return {
-        "name": name,
-        "title": str(title),
-        "summary": summary,
-        "cells": shown,
-        "pictures": [output for cell in shown for output in cell.outputs if output.picture],
-        "modules": material.modules[name],
-    }
+    pictures = [output for cell in shown for output in cell.outputs if output.picture]
+    return _Page(name, str(title), summary, shown, pictures, material.modules[name])
 
 
 def without_notes(notebook: notebooks.Notebook) -> str:

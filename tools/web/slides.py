@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bs4 import PageElement
+from bs4.element import PageElement, Tag
 
 from tools.course.cells import Cell
 from tools.text import markup
@@ -15,7 +15,7 @@ def deck(lesson: list[Cell]) -> list[list[Cell]]:
         # Notes that come before the first slide belong to it.
         if _starts_a_slide(cell) and _has_content(slides[-1]):
             slides.append([])
-        slides[-1] += _question_and_hints(cell) if cell.kind == "exercise" else [cell]
+        slides[-1] += _in_steps(cell)
     return slides if _has_content(slides[0]) else []
 
 
@@ -40,21 +40,26 @@ def _has_content(slide: list[Cell]) -> bool:
     return any(cell.slide != "notes" for cell in slide)
 
 
-def _question_and_hints(exercise: Cell) -> list[Cell]:
-    first, *others = exercise.text.contents
+def _in_steps(cell: Cell) -> list[Cell]:
+    """Return an exercise as its question and its hints, and any other cell whole."""
+    if cell.kind != "exercise" or cell.text is None:
+        return [cell]
+    first, *others = cell.text.contents
     texts = [markup.to_html(first)]
     for element in others:
         if _is_hint(element):
             texts.append("")
         texts[-1] += markup.to_html(element)
     question, *hints = map(markup.from_html, texts)
-    return [replace(exercise, text=question)] + [
-        replace(exercise, text=hint, slide="fragment") for hint in hints
+    return [replace(cell, text=question)] + [
+        replace(cell, text=hint, slide="fragment") for hint in hints
     ]
 
 
 def _is_hint(element: PageElement) -> bool:
     """In any language a hint is a paragraph that starts in italics."""
-    if element.name != "p" or not element.contents:
+    if not isinstance(element, Tag) or element.name != "p" or not element.contents:
         return False
-    return element.contents[0].name in ("em", "i") or element.get_text().startswith("Hint")
+    first = element.contents[0]
+    is_italic = isinstance(first, Tag) and first.name in ("em", "i")
+    return is_italic or element.get_text().startswith("Hint")
