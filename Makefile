@@ -8,7 +8,7 @@ LOWEST := $(subst .venv,.venv-lowest,$(RUN))
 NEED := @$(PYTHON) tools/environment.py $(if $(filter file,$(origin PYTHON)),,--chosen)
 FAST := "not (slow or browser or conda or sweep)"
 
-.PHONY: all paper lint quick test lab html pdf bench browser conda lowest sweep pins clean help
+.PHONY: all paper lint eslint quick test lab html pdf bench browser conda lowest sweep pins clean help
 .NOTPARALLEL:
 
 all: ## rerun every notebook but the benchmark, and give the verdict (the default); FLAGS go to it
@@ -30,6 +30,10 @@ quick: lint ## the same, and the fast tests; for use while editing
 
 test: lint ## the same, and all tests, the doctests and nbval
 	$(RUN) pytest -n 2 --dist worksteal
+
+eslint: ## run the pinned ESLint on our JavaScript; needs Node.js and npm
+	npm ci --prefix .ci/eslint --ignore-scripts --no-audit --no-fund --loglevel=error
+	.ci/eslint/node_modules/.bin/eslint --config .ci/eslint/eslint.config.js --max-warnings 0 fermipfd tools
 
 lab: ## open the lesson in JupyterLab, on copies in LAB_DIR; LAB_FLAGS go to it
 	$(NEED) lab

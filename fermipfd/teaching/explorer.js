@@ -48,17 +48,20 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
     `<text x="${x}" y="${y}" text-anchor="${anchor}">${words}</text>`;
   const rule = (E, dashes) =>
     `<path d="M${across(E)} ${TOP}V${BOTTOM}" stroke="#555" stroke-dasharray="${dashes}"/>`;
+  const points = (values, up) => values.map((y, i) => [across(energies[i]), up(y)]).join(" ");
   const curve = (values, up, look) =>
-    `<polyline fill="none" ${look} points="${values.map((y, i) => [across(energies[i]), up(y)]).join(" ")}"/>`;
+    `<polyline fill="none" ${look} points="${points(values, up)}"/>`;
 
   function panel(title, [low, high], ticks, background, draw) {
     const up = (y) => (BOTTOM - ((BOTTOM - TOP) * (y - low)) / (high - low)).toFixed(1);
     const box = `x="${LEFT}" y="${TOP}" width="${RIGHT - LEFT}" height="${BOTTOM - TOP}"`;
+    const inside = `viewBox="${LEFT} ${TOP} ${RIGHT - LEFT} ${BOTTOM - TOP}"`;
+    const energyTick = (E) => text(across(E), BOTTOM + 16, "middle", `${E}`.replace("-", "−"));
     return `<svg viewBox="0 0 320 ${BOTTOM + 40}" role="img" aria-label="${title}">
-      <svg ${box} viewBox="${LEFT} ${TOP} ${RIGHT - LEFT} ${BOTTOM - TOP}">${background}${draw(up)}</svg>
+      <svg ${box} ${inside}>${background}${draw(up)}</svg>
       <rect ${box} fill="none" stroke="#222"/>${text(LEFT, 16, "start", title)}
       ${ticks.map(([y, label]) => text(LEFT - 4, Number(up(y)) + 4, "end", label)).join("")}
-      ${[-1, 0, 1].map((E) => text(across(E), BOTTOM + 16, "middle", `${E}`.replace("-", "−"))).join("")}
+      ${[-1, 0, 1].map(energyTick).join("")}
       ${text(across(0), BOTTOM + 34, "middle", "E − μ (eV)")}</svg>`;
   }
 
@@ -67,7 +70,8 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
     `<label><span></span><input type="range" name="${name}" aria-label="${name}" autocomplete="off"
       min="${low}" max="${high}" value="${value}"></label>`;
   const { asked, start } = root.dataset;
-  const nearestStep = asked === start ? "" : `The slider has no step at ${asked} meV, so it starts at the nearest.`;
+  const nearestStep =
+    asked === start ? "" : `The slider has no step at ${asked} meV, so it starts at the nearest.`;
   root.innerHTML = `<style>
     .fermipfd-explorer { padding: 0.4em; background: #fff; color: #111; font-family: sans-serif; }
     .fermipfd-explorer > div { display: flex; flex-wrap: wrap; gap: 0 1em; }
@@ -81,7 +85,8 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
       ${slider("temperature", 0, temperatures.length - 1, temperatures.indexOf(start))}
       ${slider("method", 0, methods.length - 1, 1)}</div>
     <div class="panels"></div><p aria-live="polite"></p>
-    <p><small>Shaded: the error stays under 10⁻³. <span class="window">Dashed: the PFD's window, |x| = 4N.</span>
+    <p><small>Shaded: the error stays under 10⁻³.
+      <span class="window">Dashed: the PFD's window, |x| = 4N.</span>
       The bar marks the band, whose electrons are counted. ${nearestStep}</small></p>`;
   const inputs = [...root.querySelectorAll("input")];
 
@@ -90,7 +95,8 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
       Number(inputs[0].value), temperatures[inputs[1].value], methods[inputs[2].value]];
     const kT = meV / 1000;
     const poles = table[`${method} ${order}`] ?? table[`${method} ${order} ${meV}`];
-    const settings = [`N = ${order}`, `kT = ${meV} meV (${Math.round(kT * 11604.5)} K)`, `method: ${label}`];
+    const kelvin = Math.round(kT * 11604.5);
+    const settings = [`N = ${order}`, `kT = ${meV} meV (${kelvin} K)`, `method: ${label}`];
     inputs.forEach((input, i) => {
       input.previousElementSibling.textContent = settings[i];
       input.setAttribute("aria-valuetext", settings[i]);
@@ -101,19 +107,23 @@ for (const root of document.querySelectorAll(".fermipfd-explorer:not([data-ready
     const errors = summed.map((value, i) => Math.abs(value - exact[i]));
     const reach = energies.findLast((E, i) => E < 0 && errors[i] > TRUSTED) ?? -EDGE;
     const background =
-      `<path d="M${across(reach)} ${TOP}H${across(-reach)}V${BOTTOM}H${across(reach)}" fill="#e8e8e8"/>
+      `<path d="M${across(reach)} ${TOP}H${across(-reach)}V${BOTTOM}H${across(reach)}"
+        fill="#e8e8e8"/>
       <path d="M${across(-1 - mu)} ${BOTTOM}H${across(1 - mu)}" stroke="#222" stroke-width="8"/>` +
       (method === "pfd" ? rule(-4 * order * kT, "5 3") + rule(4 * order * kT, "5 3") : "");
     root.querySelector(".window").hidden = method !== "pfd";
     const look = `stroke="${color}" stroke-width="2.5"`;
     const unseen = poles.filter(([re, im]) => Math.abs(re * kT) > EDGE || im * kT > 2).length;
+    const dotted = 'stroke="#000" stroke-width="1.5" stroke-dasharray="2 3"';
+    const dot = ([re, im], up) =>
+      `<circle cx="${across(kT * re)}" cy="${up(kT * im)}" r="3" fill="${color}"/>`;
+    const powersOfTen = [[0, 1], [-5, "10⁻⁵"], [-10, "10⁻¹⁰"], [-15, "10⁻¹⁵"]];
     root.querySelector(".panels").innerHTML =
       panel(`Poles: Im E (eV)${unseen ? `; ${unseen} out of view` : ""}`, [0, 2],
-        [[0, 0], [1, 1], [2, 2]], background, (up) =>
-          poles.map(([re, im]) => `<circle cx="${across(kT * re)}" cy="${up(kT * im)}" r="3" fill="${color}"/>`).join("")) +
+        [[0, 0], [1, 1], [2, 2]], background, (up) => poles.map((pole) => dot(pole, up)).join("")) +
       panel("The sum, and f dotted", [-0.1, 1.1], [[0, 0], [0.5, "½"], [1, 1]], background, (up) =>
-        curve(summed, up, look) + curve(exact, up, 'stroke="#000" stroke-width="1.5" stroke-dasharray="2 3"')) +
-      panel("Error", [-16, 0.5], [[0, 1], [-5, "10⁻⁵"], [-10, "10⁻¹⁰"], [-15, "10⁻¹⁵"]], background, (up) =>
+        curve(summed, up, look) + curve(exact, up, dotted)) +
+      panel("Error", [-16, 0.5], powersOfTen, background, (up) =>
         curve(errors.map((error) => Math.log10(Math.max(error, 1e-17))), up, look));
 
     const [count, right] = [countByPoles(poles, kT), countByQuadrature(kT)];

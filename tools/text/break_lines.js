@@ -1,5 +1,10 @@
 // Where an author would break a displayed formula. The page takes as few of these places as it can.
 
+/* global atoms, isGroup, kindOf, piece -- from cut_svg.js */
+/* global placeOf, SHORTEST_PIECE, svgOf, widened -- from cut_svg.js */
+/* global TEXCLASS -- from lenient_tex.js */
+/* exported brokenRows */
+
 // A lower rank is a better place. Any place inside brackets is worse than all those outside.
 const RANK = { qquad: 0, quad: 1, relation: 2, sum: 3, other: 4, bracket: 5 };
 const QUAD = 990;  // An em, less what MathJax rounds away.
@@ -9,7 +14,8 @@ const ALWAYS_FITS = 8000;  // Even in a list on a phone.
 const classOf = (atom) => atom.element.wrapper.node.texClass;
 const isRow = (element) => ["mtr", "mlabeledtr"].includes(kindOf(element));
 
-// What has a class of its own, as \stackrel gives it, stays whole. So does what has a background or a link.
+// What has a class of its own, as \stackrel gives it, stays whole. So does what has a background
+// or a link.
 function isBreakable(element) {
   if (!element.children.every((child) => child.wrapper)) return false;
   if (kindOf(element) === "TeXAtom" && element.wrapper.node.texClass !== TEXCLASS.ORD) return false;

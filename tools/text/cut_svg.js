@@ -1,5 +1,10 @@
 // Cutting a drawing into pieces, since MathJax 3 breaks no line. Lengths are as in draw_svg.js.
 
+/* global adaptor, NUMBER_GAP, output -- from draw_svg.js */
+/* global TEXCLASS -- from lenient_tex.js */
+/* exported atoms, bodyAndNumbers, inlinePieces, isGroup, kindOf */
+/* exported ORIGIN, piece, placeOf, SHORTEST_PIECE, svgOf, widened */
+
 const SHORTEST_PIECE = 2500;  // So that x = 0 stays whole.
 const BREAK_AFTER = [TEXCLASS.REL, TEXCLASS.BIN, TEXCLASS.PUNCT];
 const GROUPS = ["math", "mrow", "mstyle", "TeXAtom"];  // They set their children side by side.

@@ -1,5 +1,13 @@
 // MathML to SVG, by MathJax. Lengths are in thousandths of an em, and y = 0 is the baseline.
 
+/* global MathJax */
+/* global brokenRows -- from break_lines.js */
+/* global bodyAndNumbers, inlinePieces, ORIGIN -- from cut_svg.js */
+/* global colourNames, lettersInStix, widthsInStix -- from mathjax.py */
+/* global read, readers -- from read_tex.js */
+/* exported adaptor, NUMBER_GAP, output */
+/* exported outline, setFormula -- called by mathjax.py */
+
 const { SVG } = MathJax._.output.svg_ts;
 const { SVGmtable } = MathJax._.output.svg.Wrappers.mtable;
 const { SVGTextNode } = MathJax._.output.svg.Wrappers.TextNode;
@@ -8,7 +16,8 @@ const { HTMLDocument } = MathJax._.handlers.html.HTMLDocument;
 const adaptor = MathJax._.adaptors.liteAdaptor.liteAdaptor();
 // MathJax would escape only " in an attribute, and nothing at all in href and style.
 adaptor.parser.constructor.CDATA_ATTR = {};
-adaptor.parser.protectAttribute = (value) => adaptor.parser.protectHTML(String(value)).replaceAll('"', "&quot;");
+adaptor.parser.protectAttribute = (value) =>
+  adaptor.parser.protectHTML(String(value)).replaceAll('"', "&quot;");
 
 // Each element of the drawing gets MathJax's wrapper, which knows its size and its class in TeX.
 class Output extends SVG {
@@ -24,14 +33,18 @@ class Output extends SVG {
 }
 
 // Each glyph is a reference, so that a page needs its outline only once.
-const output = new Output({ fontCache: "global", font: new MathJax._.output.svg.fonts.tex_ts.TeXFont() });
+const font = new MathJax._.output.svg.fonts.tex_ts.TeXFont();
+const output = new Output({ fontCache: "global", font });
 const page = new HTMLDocument(adaptor.createDocument(), adaptor, { OutputJax: output });
 const serializer = new MathJax._.core.MmlTree.SerializedMmlVisitor.SerializedMmlVisitor();
 // MathJax would give \left\| x \right\| bars that are lower than a bracket.
-output.font.delimiters[0x2016] = { ...output.font.delimiters[0x2225], schar: [0x2225] };
-const lacking = Object.entries(lettersInStix).filter(([code]) => !output.font.getChar("normal", code));
-output.font.defineChars("normal", Object.fromEntries(lacking));
-globalThis.outline = (glyph) => output.fontCache.cache.get(glyph);
+font.delimiters[0x2016] = { ...font.delimiters[0x2225], schar: [0x2225] };
+const lacking = Object.entries(lettersInStix).filter(([code]) => !font.getChar("normal", code));
+font.defineChars("normal", Object.fromEntries(lacking));
+
+function outline(glyph) {
+  return output.fontCache.cache.get(glyph);
+}
 
 const TEN_POINTS = 40 / 3;  // In pixels. It gives \hspace{1cm} its true length in the handout.
 const NUMBER_GAP = 1;  // In em, at the least, between an equation and its number.
@@ -48,20 +61,23 @@ class Table extends SVGmtable {
   handleLabels(table) {
     if (!this.hasLabels) return;
     this.spaceLabels();
-    adaptor.setAttribute(this.labels, "transform", `translate(${this.fixed(this.getBBox().w + NUMBER_GAP)},0)`);
+    const x = this.fixed(this.getBBox().w + NUMBER_GAP);
+    adaptor.setAttribute(this.labels, "transform", `translate(${x},0)`);
     adaptor.append(table, this.labels);
   }
 
   setLineThickness(thickness, style, attributes) {
     const dashes = { dashed: 2 * RULE_THICKNESS, dotted: RULE_THICKNESS }[style] ?? "none";
-    return { ...attributes, fill: "none", "stroke-width": RULE_THICKNESS, "stroke-dasharray": dashes };
+    const look = { fill: "none", "stroke-width": RULE_THICKNESS, "stroke-dasharray": dashes };
+    return { ...attributes, ...look };
   }
 }
 
-// Text that MathJax's fonts lack, such as "für" or "где", is left whole to a font of the page or the PDF.
+// Text that MathJax's fonts lack, such as "für" or "где", is left to a font of the page or the PDF.
 // That font is not known here, so we estimate the text's width, and the text is fitted to it.
 const WIDER_THAN_STIX = 1.1;  // As Computer Modern is. stix.py gives the widths in STIX.
-const SQUARE = /[\u2e80-\ud7ff\uf900-\uffef\p{Extended_Pictographic}]/u;  // Chinese, Japanese, Korean; emoji.
+// Chinese, Japanese and Korean characters, and emoji.
+const SQUARE = /[\u2e80-\ud7ff\uf900-\uffef\p{Extended_Pictographic}]/u;
 const SMALL = /[\p{No}\p{Lm}⁺-⁾₊-₎™]/u;  // Such as ² and ½, which are narrower than their parts.
 
 function estimatedWidth(letter) {
@@ -99,10 +115,12 @@ class Text extends SVGTextNode {
     const { variant } = this.parent;
     const attributes = {
       transform: "scale(1,-1)", "font-size": 1000,
-      "font-style": /italic|mathit/.test(variant) ? "italic" : "normal", "font-weight": variant.includes("bold") ? "bold" : "normal",
+      "font-style": /italic|mathit/.test(variant) ? "italic" : "normal",
+      "font-weight": variant.includes("bold") ? "bold" : "normal",
       textLength: this.fixed(this.getBBox().w), lengthAdjust: "spacingAndGlyphs",
     };
-    this.element = adaptor.append(parent, this.svg("text", attributes, [this.text(this.foreignText)]));
+    const text = this.svg("text", attributes, [this.text(this.foreignText)]);
+    this.element = adaptor.append(parent, text);
   }
 }
 output.factory.setNodeClass("mtable", Table);
@@ -119,7 +137,7 @@ function setFormula(index, tex, display) {
 
 function draw(root, display) {
   root.setTeXclass(null);
-  const ex = TEN_POINTS * output.font.params.x_height;
+  const ex = TEN_POINTS * font.params.x_height;
   const metrics = { em: TEN_POINTS, ex, containerWidth: 1e6, lineWidth: 1e6, scale: 1 };
   const svg = adaptor.firstChild(output.typeset({ root, display, metrics, outputData: {} }, page));
   const [, top, width, height] = adaptor.getAttribute(svg, "viewBox").split(" ").map(Number);
@@ -130,7 +148,7 @@ function draw(root, display) {
   return { pieces: parts.map((part) => ({ ...part, ascent: -top, depth: height + top })), rows };
 }
 
-// JupyterLab shows no background for a colour that CSS lacks, such as yellow!30. SVG would take black.
+// A colour that CSS lacks, such as yellow!30, gives no background in JupyterLab. SVG takes black.
 function clearUnknownColours(svg) {
   const isColour = /^(#([\da-f]{3,4}|[\da-f]{6}|[\da-f]{8})|(rgb|hsl)a?\([\d\s.,%/]+\))$/;
   for (const { attributes } of adaptor.tags(svg, "rect")) {

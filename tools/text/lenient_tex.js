@@ -1,5 +1,9 @@
 // A package for MathJax: what lecturers write, and what MathJax 3 alone would refuse or misread.
 
+/* global MathJax */
+/* exported CommandMap, Configuration, ConfigurationHandler, factory, lenientMacros, MapHandler */
+/* exported mapsOf, mend, ownMacros, TEXCLASS, TexParser, textAhead, TextMacrosMethods */
+
 const { Configuration, ConfigurationHandler } = MathJax._.input.tex.Configuration;
 const { CommandMap, DelimiterMap, MacroMap } = MathJax._.input.tex.SymbolMap;
 const { MapHandler } = MathJax._.input.tex.MapHandler;
@@ -26,12 +30,15 @@ Configuration.create("lenient", {
 new DelimiterMap("lenient-delimiters", null, Object.fromEntries([..."⟦⟧⟨⟩‖"].map((c) => [c, c])));
 const lenientMacros = new CommandMap(
   "lenient-macros",
-  { require: "require", providecommand: "provide", dd: "differential", hfill: "fill", hfil: "fill" },
+  {
+    require: "require", providecommand: "provide", dd: "differential", hfill: "fill", hfil: "fill",
+  },
   {
     // Every package is there already. Only physics waits to be asked for, as it changes commands.
     require(parser, name) {
       const reader = parser.configuration.packageData.get("textmacros").jax;
-      if (parser.GetArgument(name).trim() === "physics") reader.configuration.add("physics", reader);
+      const wanted = parser.GetArgument(name).trim();
+      if (wanted === "physics") reader.configuration.add(wanted, reader);
     },
     provide(parser, name) {
       const [, command] = /^[\s{]*\\?([a-z]+|.)/i.exec(textAhead(parser)) ?? [];
@@ -137,7 +144,7 @@ MathJax._.core.MmlTree.MmlNodes.mo.MmlMo.primes = /^['\u2018-\u201f]+$/;
 const DASH = /(?<=[\p{L}\d.])---?(?=[\p{L}\d])|(?<=^|\s)---?(?=\s|$)/gu;
 
 function mend(node) {
-  if (node.isKind("mfrac")) node.texClass = TEXCLASS.ORD;  // Or no space would follow it before \ln.
+  if (node.isKind("mfrac")) node.texClass = TEXCLASS.ORD;  // Or \ln would follow without a space.
   if (node.isKind("mtable")) {  // Some would fill the line, whose width is not known yet.
     const columnwidth = node.attributes.get("columnwidth").replaceAll("fit", "2em");
     node.attributes.setList({ width: "auto", columnwidth });

@@ -1,5 +1,11 @@
 // A package for MathJax: an equation has a number only if it has a \tag or a \label.
 
+/* global MathJax */
+/* global CommandMap, Configuration, TextMacrosMethods -- from lenient_tex.js */
+/* global read, readers -- from read_tex.js */
+/* exported Numbers */
+/* exported findEquations -- called by mathjax.py */
+
 class Numbers extends MathJax._.input.tex.Tags.AbstractTags {
   startEquation(formula) {
     super.startEquation(formula);
@@ -30,7 +36,9 @@ class Numbers extends MathJax._.input.tex.Tags.AbstractTags {
 // The text that a \ref or an \eqref stands for. There are no numbers yet while Python counts.
 function reference(parser, name) {
   const label = parser.GetArgument(name), { numbers } = parser.tags;
-  if (numbers && !numbers.has(label)) throw new Error(`No displayed equation has \\label{${label}}`);
+  if (numbers && !numbers.has(label)) {
+    throw new Error(`No displayed equation has \\label{${label}}`);
+  }
   const number = numbers?.get(label) ?? "?";
   return name === "\\eqref" ? `(${number})` : number;
 }
@@ -54,7 +62,11 @@ new CommandMap("number-macros", { label: "label", tag: "tag", ...referenceComman
   },
 });
 Configuration.create("numbers", { priority: 4, handler: { macro: ["number-macros"] } });
-Configuration.create("numbers-text", { parser: "text", priority: 1, handler: { macro: ["number-text"] } });
+Configuration.create("numbers-text", {
+  parser: "text",
+  priority: 1,
+  handler: { macro: ["number-text"] },
+});
 
 function findEquations(index, tex, display) {
   read(readers[index], tex, display);

@@ -1,6 +1,8 @@
 // The package physics gives new meanings to some commands, which JupyterLab does not take over.
 // So it gets such a command only in a form that makes no sense without the package.
 
+/* global ConfigurationHandler, MapHandler, mapsOf, TEXCLASS, textAhead -- from lenient_tex.js */
+
 ConfigurationHandler.get("physics").priority = 3;  // Before our macros and MathJax's.
 
 const POWER = /^\s*\[(-?\d+\]|\w\]\s*[({])/;  // As in \sin[2](x), unlike \sin[\omega t].

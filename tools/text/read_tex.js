@@ -1,5 +1,13 @@
 // TeX to MathML, by MathJax. This file says which packages it has, and what it may not do.
 
+/* global MathJax */
+/* global factory, lenientMacros, mend -- from lenient_tex.js */
+/* global Numbers -- from number_equations.js */
+/* global leniently -- from prepare_tex.js */
+/* global isLineBreak, stackLines -- from stack_lines.js */
+/* exported read, readers */
+/* exported addReader, attempt -- called by mathjax.py */
+
 // As in JupyterLab, but without those that hide errors or load files. For physics see \require.
 const PACKAGES = [
   "base", "ams", "amscd", "bbox", "boldsymbol", "braket", "cancel", "cases", "centernot", "color",
@@ -7,7 +15,7 @@ const PACKAGES = [
   "newcommand", "textcomp", "textmacros", "unicode", "upgreek", "verb",
   "lenient", "numbers", "siunitx",
 ];
-// Characters or nodes, far beyond a page of formulas. MathJax counts after it has put in the macros.
+// Characters or nodes, far beyond a page of formulas. MathJax counts after it has put in macros.
 const LARGEST = 50_000;
 const BEFORE_ATTRIBUTES_ARE_INHERITED = -5.5;  // A place among MathJax's own filters.
 
@@ -24,7 +32,8 @@ function addReader(ourMacros, numbersByLabel) {
   const numbers = numbersByLabel && new Map(Object.entries(numbersByLabel));
   const configuration = reader.parseOptions;
   configuration.tags = Object.assign(new Numbers(), { configuration, numbers });
-  reader.postFilters.add(({ math, data }) => review(data.root, math.display), BEFORE_ATTRIBUTES_ARE_INHERITED);
+  const filter = ({ math, data }) => review(data.root, math.display);
+  reader.postFilters.add(filter, BEFORE_ATTRIBUTES_ARE_INHERITED);
   read(reader, ourMacros, false);
   // Ours become a package's macros, over which those of physics and of the lecturer win.
   const defined = reader.configuration.handlers.retrieve("new-Command").map;

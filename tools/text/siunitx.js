@@ -1,5 +1,7 @@
 // A package for MathJax: the forms of siunitx that docs/teaching.md lists. It rejects all others.
 
+/* global CommandMap, Configuration, MapHandler, ownMacros, TexParser -- from lenient_tex.js */
+
 // "name=symbol", or a name that is its own symbol.
 function symbolsByName(list) {
   const entries = list.trim().split(/\s+/).map((entry) => entry.split("="));
@@ -44,7 +46,8 @@ const POWER_OF_TEN = /(?:^|\\times|\\cdot)\s*10\^(?:\{([-+]?\d+)\}|(\d)\s*$)/g;
 function decimal(text) {
   const [whole, mark = "", fraction = ""] = text.split(/([.,])/);
   const inThrees = (digits, gap) => (digits.length > 4 ? digits.replace(gap, "\\,") : digits);
-  const decimals = fraction && `${mark === "," ? "{,}" : mark}${inThrees(fraction, /(?<=^(?:\d{3})+)(?=\d)/g)}`;
+  const point = mark === "," ? "{,}" : mark;  // Or a space would follow the comma.
+  const decimals = fraction && point + inThrees(fraction, /(?<=^(?:\d{3})+)(?=\d)/g);
   return inThrees(whole || "0", /(?<=\d)(?=(?:\d{3})+$)/g) + decimals;
 }
 
@@ -98,7 +101,7 @@ function namedFactors(text) {
 
 // A slash would leave it open whether a later factor is a divisor too. Then we write powers.
 function product(factors) {
-  const needsPowers = factors.some((each, index) => factors[index - 1]?.isDivisor && !each.isDivisor);
+  const needsPowers = factors.some((each, i) => factors[i - 1]?.isDivisor && !each.isDivisor);
   return factors.map(({ symbol, power, isDivisor }, index) => {
     if (isDivisor && needsPowers) power = power.startsWith("-") ? power.slice(1) : `-${power || 1}`;
     const raised = power ? `{${symbol}}^{${power}}` : symbol;

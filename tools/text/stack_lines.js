@@ -1,6 +1,10 @@
 // Outside an environment MathJax 3 reads \\ but ignores it. JupyterLab starts a new line there.
 
-const isLineBreak = (node) => node.isKind("mspace") && node.attributes.get("linebreak") === "newline";
+/* global factory, TEXCLASS -- from lenient_tex.js */
+/* exported isLineBreak, stackLines */
+
+const isLineBreak = (node) =>
+  node.isKind("mspace") && node.attributes.get("linebreak") === "newline";
 
 // Stack the lines of a formula. Return how many breaks stand before and after all that it shows.
 function stackLines(root, display) {
@@ -18,7 +22,9 @@ function stackLines(root, display) {
 function liftBreaks(node) {
   if (node.isToken) return;
   node.childNodes.forEach(liftBreaks);
-  if (node.isInferred && node.childNodes.length > 1) node.setChildren(node.childNodes.flatMap(split));
+  if (node.isInferred && node.childNodes.length > 1) {
+    node.setChildren(node.childNodes.flatMap(split));
+  }
 }
 
 function split(node) {
@@ -27,7 +33,8 @@ function split(node) {
     node.replaceChild(factory.create("mi"), inner);
     return [inner, node];
   }
-  const isPlain = node.isKind("mstyle") || (node.isKind("TeXAtom") && node.texClass === TEXCLASS.ORD);
+  const isBraces = node.isKind("TeXAtom") && node.texClass === TEXCLASS.ORD;
+  const isPlain = isBraces || node.isKind("mstyle");
   if (!isPlain || !inner.childNodes.some(isLineBreak)) return [node];
   const copy = (line) => factory.create(node.kind, node.attributes.getAllAttributes(), line);
   const lineBreak = () => factory.create("mspace", { linebreak: "newline" });

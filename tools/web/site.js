@@ -1,3 +1,5 @@
+/* global Reveal, RevealNotes -- from reveal.js, which only the slides load */
+
 // A formula or a table that is too wide scrolls in its own box. The Tab key stops only there.
 function markWhatScrolls() {
   const tables = document.querySelectorAll("table");
@@ -32,10 +34,13 @@ addEventListener("copy", () => {
 
 // The values that digits with separators may mean, likeliest first: 1,500 is 1500 or 1.5.
 function plainReadings(text) {
-  const grouped = (mark) => new RegExp(`^[-+]?[1-9]\\d{0,2}(\\${mark}\\d{3})+([^\\d${mark}].*)?$`).test(text);
+  const grouped = (mark) =>
+    new RegExp(`^[-+]?[1-9]\\d{0,2}(\\${mark}\\d{3})+([^\\d${mark}].*)?$`).test(text);
   const english = grouped(",") || !text.includes(",") ? [text.replaceAll(",", "")] : [];
-  const european = grouped(".") || !text.includes(".") ? [text.replaceAll(".", "").replace(",", ".")] : [];
-  return [...english, ...european].filter((each) => /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/.test(each)).map(Number);
+  const european =
+    grouped(".") || !text.includes(".") ? [text.replaceAll(".", "").replace(",", ".")] : [];
+  const isNumber = (each) => /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/.test(each);
+  return [...english, ...european].filter(isNumber).map(Number);
 }
 
 // An answer in one spelling, and without the words around its number, as in "N ≈ 200 pairs".
@@ -92,10 +97,14 @@ const NEGLIGIBLE_IMAGINARY_PART = 1e-3;  // As in check_answer.
 function reply(typed, replies) {
   const [real, imaginary] = realAndImaginary(normalized(typed));
   const size = (term) => Math.abs(readings(term)[0]);
-  if (size(imaginary) > NEGLIGIBLE_IMAGINARY_PART * Math.max(size(real), 1)) return ["", replies.complex];
-  const values = readings(real).filter(Number.isFinite).map((value) => Number(value.toPrecision(12)));
+  if (size(imaginary) > NEGLIGIBLE_IMAGINARY_PART * Math.max(size(real), 1)) {
+    return ["", replies.complex];
+  }
+  const rounded = (value) => Number(value.toPrecision(12));
+  const values = readings(real).filter(Number.isFinite).map(rounded);
   if (!values.length) return ["", "Type one number, such as -2.5, 3e4, 1/3 or 20 %."];
-  const fitting = (value) => replies.ranges.find(([low, high]) => low <= value && value <= high)?.[2];
+  const fitting = (value) =>
+    replies.ranges.find(([low, high]) => low <= value && value <= high)?.[2];
   const value = values.find(fitting) ?? values[0];
   const reading = String(value) === typed.trim() ? "" : `Read as ${value}. `;
   return [reading, fitting(value) ?? replies.otherwise];
@@ -105,8 +114,10 @@ addEventListener("submit", (event) => {
   event.preventDefault();
   const form = event.target;
   const [reading, text] = reply(form.answer.value, JSON.parse(form.dataset.replies));
-  const withFormulas = [...form.querySelectorAll("template")].find((each) => each.dataset.reply === text);
-  form.querySelector("output").replaceChildren(reading, withFormulas?.content.cloneNode(true) ?? text);
+  const templates = [...form.querySelectorAll("template")];
+  const withFormulas = templates.find((each) => each.dataset.reply === text);
+  const shown = withFormulas?.content.cloneNode(true) ?? text;
+  form.querySelector("output").replaceChildren(reading, shown);
 });
 addEventListener("input", (event) => event.target.form?.querySelector("output").replaceChildren());
 
@@ -123,7 +134,9 @@ function fitSlide() {
 
 // Reveal.js shows all fragments of a slide that lies behind, which would give away a solution.
 function hideHintsAndSolutions({ previousSlide, currentSlide }) {
-  if (previousSlide && currentSlide.querySelector(".exercise, .solution")) Reveal.navigateFragment(-1);
+  if (previousSlide && currentSlide.querySelector(".exercise, .solution")) {
+    Reveal.navigateFragment(-1);
+  }
 }
 
 addEventListener("DOMContentLoaded", () => {
@@ -136,8 +149,8 @@ addEventListener("DOMContentLoaded", () => {
   deck.className = "reveal";
   deck.querySelector("section").insertAdjacentHTML("beforeend",
     '<p class="keys">The arrow keys go forward and back. S opens the speaker\'s notes.</p>');
-  const options = { hash: true, slideNumber: "c/t", transition: "none" };
-  Reveal.initialize({ ...SLIDE, ...options, margin: 0.08, scrollActivationWidth: null, plugins: [RevealNotes] });
+  const options = { hash: true, slideNumber: "c/t", transition: "none", margin: 0.08 };
+  Reveal.initialize({ ...SLIDE, ...options, scrollActivationWidth: null, plugins: [RevealNotes] });
   for (const event of ["ready", "slidechanged"]) Reveal.on(event, fitSlide);
   Reveal.on("slidechanged", hideHintsAndSolutions);
 });
