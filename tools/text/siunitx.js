@@ -41,7 +41,7 @@ const NUMBER = new RegExp(
   String.raw`(?:(?<value>${DECIMAL})(?:(?<digits>\(\d+\))|(?:\\pm|\+-|±)(?<error>${DECIMAL}))?)?` +
   String.raw`(?:[eEdD]\+?(?<exponent>[-−]?\d+))?$`,
 );
-const POWER_OF_TEN = /(?:^|\\times|\\cdot)\s*10\^(?:\{([-+]?\d+)\}|(\d)\s*$)/g;
+const POWER_OF_TEN = /^(?:([-+\d.,\s]+)\\(?:times|cdot))?\s*10\^(?:\{([-+]?\d+)\}|(\d))\s*$/;
 
 function decimal(text) {
   const [whole, mark = "", fraction = ""] = text.split(/([.,])/);
@@ -70,8 +70,8 @@ function quantities(text, suffix = "") {
     if (bottoms.length !== 1 || /[^\d.,\s/-]/.test(factor)) return quantity(factor, suffix);
     return `${quantity(top, "")}/${quantity(bottoms[0], suffix)}`;
   };
-  const withExponents = text.replace(POWER_OF_TEN, "e$1$2");
-  return withExponents.split(/(?<![a-z])x|\\times/).map(quotient).join("\\times");
+  const withExponent = text.replace(POWER_OF_TEN, "$1e$2$3");
+  return withExponent.split(/(?<![a-z])x|\\times/).map(quotient).join("\\times");
 }
 
 function angle(text) {

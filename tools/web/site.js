@@ -16,7 +16,7 @@ for (const event of ["load", "resize", "toggle"]) addEventListener(event, markWh
 addEventListener("copy", () => {
   const selection = getSelection();
   if (selection.isCollapsed) return;
-  const range = selection.getRangeAt(0);
+  const range = selection.getRangeAt(0), place = [scrollX, scrollY];
   for (const formula of document.querySelectorAll(".tex")) {
     if (!range.intersectsNode(formula)) continue;
     const { tex } = formula.dataset;
@@ -28,8 +28,11 @@ addEventListener("copy", () => {
     formula.append(source);
     if (formula.contains(range.startContainer)) range.setStartBefore(formula);
     if (formula.contains(range.endContainer)) range.setEndAfter(formula);
-    requestAnimationFrame(() => source.remove());
   }
+  requestAnimationFrame(() => {
+    for (const source of document.querySelectorAll(".tex > .source")) source.remove();
+    scrollTo(...place);  // The page was shorter for a moment.
+  });
 });
 
 // The values that digits with separators may mean, likeliest first: 1,500 is 1500 or 1.5.

@@ -74,7 +74,7 @@ def test_forms(reader, tex, expected):
         *[r"\num{}", r"\num{1.2.3}", r"\num{1e}", r"\num{1e2.5}", r"\num{1+2i}", r"\num{1,234.5}"],
         *[r"\num{3x}", r"\num{1-2}", r"\num{1/2e3}", r"\ang{1;2;3;4}", r"\ang{;;}"],
         *[r"\SI{5}[\$]{}", r"\si{\square m}", r"\si{\m\square}", r"\si{\gram\of{C}}"],
-        *[r"\si{a.u.}", r"\SI{1}{0.5 m}"],
+        *[r"\si{a.u.}", r"\SI{1}{0.5 m}", r"\num{10^{3}5}", r"\num{1 \pm 2 \times 10^3}"],
         *[r"\si{\square\m\squared}", r"\si{m,s}", r"\si{m^0.5}", r"\si{\nosuchunit}"],
     ],
 )

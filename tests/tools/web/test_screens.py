@@ -187,7 +187,7 @@ def test_a_paragraph_of_the_lesson_pastes_as_it_was_written(page, site):
 
 def test_any_formula_pastes_as_its_tex_and_is_drawn_again(page, tmp_path):
     sentence = r'$a < b$ and $\text{"für" \& $x$} + 1 + 2 + 3 + 4 + 5$, or $\sqrt2$'
-    displayed = [f"$${SUM}\n= 0$$", "$$a % b\n+ c$$"]
+    displayed = [f"$${SUM}\n= 0$$", "So $$a % b\n+ c$$ holds."]
     visit(page, lesson_of(tmp_path, sentence, *displayed), "lesson")
     before = page.locator("main").screenshot()
     first, last = (page.locator("p:has(.in-line) .piece").nth(n).bounding_box() for n in (0, -1))
