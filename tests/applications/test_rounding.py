@@ -146,7 +146,8 @@ def test_a_gaussian_basis_of_condition_1e6_draws_no_warning():
     H, S = gaussians(16, 0.143)
     assert 1e6 < np.linalg.cond(S) < 2e6
     exact = Exact(H, S, 0.025)
-    assert abs(fp.density_matrix(H, 1, 0.025, overlap=S) - exact.rho(1)).max() < 1e-9
+    # This is rounding error in elements of up to 127: from 0.8e-9 to 1.7e-9, by the BLAS kernel.
+    assert abs(fp.density_matrix(H, 1, 0.025, overlap=S) - exact.rho(1)).max() < 3e-9
     for form in FORMS:
         mu = fp.chemical_potential(form(H), 5.5, 0.025, overlap=form(S))
         assert exact.error_of_mu(mu, 5.5) < 16 * TOL
