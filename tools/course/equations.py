@@ -30,7 +30,8 @@ def number(cells: list[Cell]) -> dict[str, str]:
                 raise ValueError(f"{cell.place} repeats the label {label!r}; rename it")
 
     for cell in cells:
-        for run in [run for text in cell.texts for run in markup.words(text)]:
+        referring = [text for text in cell.texts if text.find(string=_REFERENCE)]
+        for run in [run for text in referring for run in markup.words(text)]:
             if _REFERENCE.search(run):
                 shown = _REFERENCE.sub(partial(_shown, numbers, cell), markup.to_html(run))
                 run.replace_with(markup.from_html(shown))

@@ -3,9 +3,11 @@
 /* global TEXCLASS -- from lenient_tex.js */
 /* exported leniently */
 
+// MathJax lacks these forms, which mean the same without their star.
+const STARRED = /\\(?:(?:re)?newcommand|providecommand|[hv]space)\*/;
+
 // MathJax would take a comment for a command's argument, so we drop it. A % starts none in \verb or
 // an address, nor before a closing brace on its line or at the very end, as in \text{5%} and $5%$.
-const STARRED = /\\(?:(?:re)?newcommand|providecommand|[hv]space)\*/;  // The star can go.
 const ESCAPED = /\\verb(?<mark>\W).*?\k<mark>|\\href\{.*?\}|\\./;
 const BEFORE_A_BRACE = /(?<!\n *)%(?=(?:[^\n{}]|\{[^\n{}]*\})*\})/;
 const AT_THE_END = /(?<=\S|\d +)%$/;
