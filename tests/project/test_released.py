@@ -175,7 +175,7 @@ def test_stored_record_opens_whole(folder):
 
 @pytest.mark.parametrize(
     ("release", "count"),
-    [("3b6b41e", 24), ("a9375db", 25), ("6fde2b5", 26), ("9aaec6e", 26), ("d6ed894", 26)],
+    [("3b6b41e", 24), ("a9375db", 25), *((release, 26) for release in RELEASES[4:])],
 )
 def test_stored_reference_opens_whole(tmp_path, release, count):
     """Each figure of a release agrees with its own reference, tolerances included."""
