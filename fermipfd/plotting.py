@@ -29,6 +29,7 @@ NAMES = {name: method.label for name, method in METHODS.items()}
 _COLUMN_HEIGHT = 5.9
 _LOWEST_PANEL = 1.6
 _PANELS_IN_A_ROW = 3  # These fill the width of a page or a slide.
+_PANELS_ON_A_SLIDE = 4  # Two rows would make these too flat, so they stay in one.
 # Without these entries, which hold dates and versions, a rerun gives the same bytes.
 _OMITTED_METADATA = {
     "png": ["Software"],
@@ -47,29 +48,61 @@ def panels(
 ) -> tuple[Figure, dict[str, Axes]]:
     """Lay out rows of named panels, such as ["ab"], on a page of this height in inches.
 
-    In the column style each row becomes a column. A lone row of more than three panels is wrapped,
-    unless they have sizes of their own. `options` go to `plt.subplot_mosaic`.
+    In the column style each row becomes a column. A lone row of more than three panels keeps the
+    style's width, and is wrapped if it must be, unless the panels have sizes of their own. Any
+    other layout grows wider with its columns. `options` go to `plt.subplot_mosaic`.
     """
-    grid = np.array([list(row) for row in letters])
+    rows, style = [list(row) for row in letters], styles.current()
+    grid = np.array(rows)
     width, default_height = plt.rcParams["figure.figsize"]
-    is_column = styles.current() == "column"
     has_spans = len(set(grid.flat)) < grid.size
     has_sizes = has_spans or {"width_ratios", "height_ratios", "gridspec_kw"} & set(options)
-    if len(grid) == 1 and grid.size > _PANELS_IN_A_ROW and not has_sizes:
-        even = np.append(grid, ["."] * (grid.size % 2))  # A dot leaves its place empty.
-        grid = even.reshape((-1, 2) if is_column else (2, -1))
+    is_long_row = len(grid) == 1 and grid.size > _PANELS_IN_A_ROW and not has_sizes
+    if is_long_row:
+        grid = _wrapped(rows[0], options.get("empty_sentinel", "."))
         height *= 2
-    elif is_column:
+    elif style == "column":
+        options = _ratios_transposed(options, grid)
         grid = grid.T
-    if is_column:
+    else:
+        width *= max(1, grid.shape[1] / _PANELS_IN_A_ROW)
+    if style == "column":
         stacked = height * grid.shape[0] / grid.shape[1]
         height = min(stacked, max(_COLUMN_HEIGHT, _LOWEST_PANEL * len(grid)))
-        options = {key.replace("height_", "width_"): value for key, value in options.items()}
-    elif styles.current() == "slide":
+    elif style == "slide":
         height = default_height
     figure, axes = plt.subplot_mosaic(grid.tolist(), figsize=(width, height), **options)
+    if is_long_row and options.get("sharex"):
+        _number_lowest_panels(grid, axes)
     figure.align_ylabels()
     return figure, axes
+
+
+def _wrapped(row: list[str], empty: str) -> checks.Array:
+    """Return a long row as the grid that suits the style."""
+    if styles.current() == "slide" and len(row) <= _PANELS_ON_A_SLIDE:
+        return np.array([row], dtype=object)
+    even = np.array(row + [empty] * (len(row) % 2), dtype=object)
+    return even.reshape((-1, 2) if styles.current() == "column" else (2, -1))
+
+
+def _ratios_transposed(options: dict[str, Any], grid: checks.Array) -> dict[str, Any]:
+    """Exchange the ratios of rows and columns, unless they were written for the transposed grid."""
+    if options.get("gridspec_kw"):
+        options = options | {"gridspec_kw": _ratios_transposed(options["gridspec_kw"], grid)}
+    for name, count in [("height_ratios", grid.shape[0]), ("width_ratios", grid.shape[1])]:
+        if options.get(name) is not None and len(options[name]) != count:
+            return options
+    exchanged = {"height_ratios": "width_ratios", "width_ratios": "height_ratios"}
+    return {exchanged.get(name, name): value for name, value in options.items()}
+
+
+def _number_lowest_panels(grid: checks.Array, axes: dict[str, Axes]) -> None:
+    """With a shared x axis matplotlib numbers only the last row, even where that has a gap."""
+    for column in grid.T:
+        if keys := [key for key in column if key in axes]:
+            axes[keys[-1]].tick_params(which="both", labelbottom=True)
+            axes[keys[-1]].xaxis.get_offset_text().set_visible(True)
 
 
 def legend_below(ax: Axes, columns: int = 1) -> None:

@@ -16,6 +16,7 @@ from tests.oracles import log_uniform
 pytestmark = pytest.mark.slow
 ORDERS = st.lists(st.integers(1, 300), min_size=1, max_size=3)
 SMOOTH = 0.002  # How far a drawn line may be from its curve: about its own width.
+WORD_SPACE = 1 / 3  # In em.
 
 
 def drawn(name, **parameters):
@@ -35,14 +36,14 @@ def draw_and_close(figure, *_, **__):
     plt.close(figure)
 
 
-def readable_ticks(ax):
-    """Return the places of the labelled ticks of the x axis. No label may touch the next."""
+def readable_ticks(ax, gap=0):
+    """Return the places of the x axis's labels, which must be more than `gap` em apart."""
     low, high = ax.get_xlim()
     labels = [label for label in ax.get_xticklabels(which="both") if label.get_text()]
     by_place = {label.get_position()[0]: label for label in labels}
     places = sorted(place for place in by_place if low <= place <= high)
     for left, right in pairwise(by_place[place].get_window_extent() for place in places):
-        assert left.x1 < right.x0
+        assert right.x0 - left.x1 > gap * labels[0].get_size() * ax.figure.dpi / 72
     return places
 
 
@@ -66,7 +67,7 @@ def assert_smooth(ax, gid, curve):
 def test_figure_2(width, scale, orders):
     axes = drawn("fig2_fermi_curves", x_min=-width, x_scale=scale, orders=orders, shift=0)
     assert axes["b"].get_xlim() == (-width, 0)
-    assert axes["b"].get_xscale() == (scale if width > 1 else "linear")
+    assert axes["b"].get_xscale() == scale
     for N in orders:
         assert_smooth(axes["a"], f"matsubara N={N}", fp.matsubara(N))
         assert_smooth(axes["b"], f"pfd N={N}", fp.pfd(N))
@@ -96,6 +97,25 @@ def test_figure_2_between_any_ends(ends, scale, orders):
         assert all(bottom < y < top for line in ax.lines for y in line.get_ydata())
         for N in orders:
             assert_smooth(ax, f"{method} N={N}", fp.of_order(method, N))
+
+
+@pytest.mark.parametrize("style", ["page", "column", "slide"])
+@pytest.mark.parametrize(
+    ("view", "ticks"),
+    [
+        ({}, [-1000, -100, -10, -1, 0]),
+        ({"orders": [4, 16, 256]}, [-1e4, -1000, -100, -10, -1, 0]),
+        ({"x_min": -4e5}, [-1e5, -1e4, -1000, -100, -10, 0]),
+        ({"x_min": -100, "x_max": 100}, [-100, -10, 0, 10, 100]),
+        ({"x_min": -1000, "x_max": 1000}, [-1000, -100, -10, 0, 10, 100, 1000]),
+        ({"x_min": -1e8, "x_max": 1e8}, [-1e8, -1e5, -100, 0, 100, 1e5, 1e8]),
+        ({"x_min": -40}, [-30, -10, -3, -1, 0]),
+        ({"x_min": -9e5, "x_max": -3000}, [-1e5, -1e4]),
+    ],
+)
+def test_figure_2_labels_each_decade_that_has_room(monkeypatch, style, view, ticks):
+    monkeypatch.setenv("FERMIPFD_STYLE", style)
+    assert readable_ticks(drawn("fig2_fermi_curves", **view)["b"], gap=WORD_SPACE) == ticks
 
 
 @pytest.mark.parametrize(("orders", "shift"), [([8], 0.2), ([2, 8], 0), ([2, 8], 0.1)])
@@ -128,6 +148,14 @@ def test_many_panels_of_figure_1_keep_the_size_of_their_style(monkeypatch, count
     corners = [(-ax.bbox.y1, ax.bbox.x0) for ax in axes.values()]
     assert np.round(corners).tolist() == sorted(np.round(corners).tolist())  # As a text is read.
     assert all(len(readable_ticks(ax)) >= 3 for ax in axes.values())
+
+
+@pytest.mark.parametrize("orders", [[2, 8, 32, 128], [1, 100, 250, 600]])
+def test_four_panels_of_figure_1_stand_upright_on_a_slide(monkeypatch, orders):
+    monkeypatch.setenv("FERMIPFD_STYLE", "slide")
+    for ax in drawn("fig1_poles", orders=orders).values():
+        assert ax.bbox.height > ax.bbox.width
+        assert len(readable_ticks(ax, gap=WORD_SPACE)) == 3
 
 
 @pytest.mark.parametrize(
