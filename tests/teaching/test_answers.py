@@ -26,7 +26,7 @@ def _in_a_students_folder(tmp_path, monkeypatch):
         (2, (500, 000), "Python reads a comma as separating numbers"),
         (2, 5 * 10 ^ 5, "Not right yet. Read the hint, and try again. (Read as 55.)"),
         (3, 1e-15, "Too small"),
-        *[(4, pairs, "4: That just reaches the level") for pairs in (193, 194, 200)],
+        *[(4, pairs, "4: That is about enough to reach") for pairs in (193, 194, 200)],
         *[(4, pairs, "Right") for pairs in (237, 248, 260)],
         *[(4, pairs, "More than enough") for pairs in (261, 300, 1000)],
         (4, 774, "that is |x|"),

@@ -388,7 +388,7 @@ TYPED = {
     )
     | {"1,000,000": "factor of 2", "1,500": "Read as 1500. Not right", "1.500": "Read as 1.5. Not"},
     4: {"248": "Right", "206": "Nearly", "774": "that is |x|", "300": "More than enough"}
-    | dict.fromkeys(["~200", "N≈194"], "just reaches"),
+    | dict.fromkeys(["~200", "N≈194"], "enough to reach"),
     3: {"0,1": "Read as 0.1. Right", "10%": "Read as 0.1. Right", "1/2": "Right", "10^-9": "small"}
     | {"0,150": "Read as 0.15. Right", "1/0": "Type", "": "Type", "1,2,3": "Type"},
     5: {"7": "Right", "8": "Nearly", "6": "Too few"},
