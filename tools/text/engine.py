@@ -17,8 +17,9 @@ from py_mini_racer import JSEvalException, JSOOMException, mini_racer
 _MOST_SECONDS = 5
 _MOST_BYTES = 500_000_000
 _SECONDS_BETWEEN_CHECKS = 0.1
-# V8 reserves this much, and uses almost none of it. With less it may abort the whole process.
-_ADDRESS_SPACE = 1.5e12
+# V8 reserves 1.527e12 bytes as it starts, and uses almost none of them. With less it may abort the
+# whole process. The rest is for Python and its threads.
+_ADDRESS_SPACE = 1.55e12
 
 
 class LimitError(Exception):

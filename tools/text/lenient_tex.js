@@ -82,6 +82,7 @@ TexParser.prototype.GetDelimiter = function (...rest) {
 // A row may start with a commutator, which is not the option of \begin{aligned}[t] or \\[2pt].
 const OPTIONS_BEFORE_A_ROW = [
   [/^\\begin\{(aligned|[lr]?gathered|\w?(small)?matrix\*)\}$/, /^\s*\[[tbclr ]*\]/],
+  [/^\\begin\{multlined\}$/, /^\s*\[\s*([tbc]?|[^\]]*([\d.] *([cem]m|p[tcx]|ex|in)|width))\s*\]/],
   [/^\\\\$/, /^\[([-+\d.,\s]+[a-z]{2})?\s*\]/],
 ];
 TexParser.prototype.GetBrackets = function (name, otherwise) {

@@ -41,7 +41,7 @@ const NUMBER = new RegExp(
   String.raw`(?:(?<value>${DECIMAL})(?:(?<digits>\(\d+\))|(?:\\pm|\+-|±)(?<error>${DECIMAL}))?)?` +
   String.raw`(?:[eEdD]\+?(?<exponent>[-−]?\d+))?$`,
 );
-const POWER_OF_TEN = /^(?:([-+\d.,\s]+)\\(?:times|cdot))?\s*10\^(?:\{([-+]?\d+)\}|(\d))\s*$/;
+const POWER_OF_TEN = /(?:\\times|\\cdot|(?<![\d.,)]))10\^(?:\{([-+−]?\d+)\}|(\d))$/;
 
 function decimal(text) {
   const [whole, mark = "", fraction = ""] = text.split(/([.,])/);
@@ -53,7 +53,7 @@ function decimal(text) {
 
 // One number. The suffix is its unit, with the space before that.
 function quantity(text, suffix) {
-  const parts = NUMBER.exec(text.replace(/\s|\\,/g, ""))?.groups;
+  const parts = NUMBER.exec(text.replace(/\s|\\,/g, "").replace(POWER_OF_TEN, "e$1$2"))?.groups;
   if (!parts?.value && !parts?.exponent) throw new Error(`siunitx: "${text.trim()}" is no number`);
   const { relation, sign = "", value = "", digits = "", error, exponent } = parts;
   let tex = `${sign} ${value && decimal(value)}${digits}`;
@@ -70,8 +70,7 @@ function quantities(text, suffix = "") {
     if (bottoms.length !== 1 || /[^\d.,\s/-]/.test(factor)) return quantity(factor, suffix);
     return `${quantity(top, "")}/${quantity(bottoms[0], suffix)}`;
   };
-  const withExponent = text.replace(POWER_OF_TEN, "$1e$2$3");
-  return withExponent.split(/(?<![a-z])x|\\times/).map(quotient).join("\\times");
+  return text.split(/(?:(?<![a-z])x|\\times)(?![\s\\,]*10\s*\^)/).map(quotient).join("\\times");
 }
 
 function angle(text) {
@@ -156,10 +155,10 @@ function unit(text) {
 // Put in those of the lecturer's macros that take no argument. The names of units stay ours.
 function expanded(parser, text) {
   return text.replace(/(\\([a-zA-Z]+))|\\./g, (token, command, name) => {
-    if (!command || isKnown(command) || isSymbol(command)) return token;
+    if (!command) return token;
+    if (isKnown(command) || isSymbol(command)) return `${token} `;  // Or letters could join it.
     const [body, argumentCount] = ownMacros(parser).lookup(name)?.args ?? [];
-    if (typeof body !== "string" || argumentCount) return token;
-    return expanded(parser, body).replace(/\\[a-zA-Z]+$/, "$& ");
+    return typeof body !== "string" || argumentCount ? token : expanded(parser, body);
   });
 }
 

@@ -1,5 +1,6 @@
 """What we add to MathJax is right, or refuses."""
 
+import json
 import re
 import string
 import unicodedata
@@ -22,7 +23,9 @@ def shown(tex):
         # The first of each pair is as in JupyterLab, and the second makes sense only with physics.
         (PHYSICS + r"\braket{\psi|n|\psi} {b} \braket{a}", "⟨ψ|n|ψ⟩b⟨a⟩"),
         (PHYSICS + r"\braket{a}{b} \braket*{c}", "⟨a|b⟩⟨c|c⟩"),
-        (PHYSICS + r"6 \div 2 = (a) \div b", "6÷2=(a)÷b"),
+        (PHYSICS + r"6 \div 2 = 10^3 \div -.5 = \frac12 \, \div \, 3", "6÷2=103÷−.5=12÷3"),
+        (PHYSICS + r"\int_V \div E \, dV = \epsilon_0 \div E", "∫V∇⋅EdV=ϵ0∇⋅E"),
+        (PHYSICS + r"\grad \div A + 2 \div B + x_0 \div 2C", "∇∇⋅A+2∇⋅B+x0∇⋅2C"),
         (PHYSICS + r"\div E = \epsilon \div \vb{E}", "∇⋅E=ϵ∇⋅E"),
         (PHYSICS + r"\sin[\omega t] \ln[x]", "sin[ωt]ln[x]"),
         (PHYSICS + r"\sin[2](x) \dd[3]{r}", "sin2(x)d3r"),
@@ -53,6 +56,7 @@ def test_it_is_right(tex, expected):
         (r"\begin{array}{>{\bf}c} a \end{array}", "columns cannot have >{...}"),
         (r"\begin{array}{*{2}{c@{=}}} a \end{array}", "columns cannot have"),
         (r"x = 1 & y = 2", "Misplaced &"),
+        (r"x = 1 & y = 2 \tag{1}", "Misplaced &"),
         (r"\left\alpha( x \right)", "unrecognized delimiter"),
         (r"\dd[3]{r}", r"needs \require{physics}"),
         (r"\frac{\\}{b}", r"Misplaced \\"),
@@ -61,6 +65,39 @@ def test_it_is_right(tex, expected):
 def test_or_refuses(tex, cause):
     with pytest.raises(mathjax.RejectedError, match=re.escape(cause)):
         shown(tex)
+
+
+def environments():
+    """Return the name of each environment in the packages that a reader has, or may ask for."""
+    script = """JSON.stringify([...PACKAGES, "physics"]
+        .flatMap((name) => ConfigurationHandler.get(name).handler.environment)
+        .flatMap((name) => [...MapHandler.getMap(name).map.keys()]))"""
+    return set(json.loads(mathjax._engine().v8.eval(script)))
+
+
+def test_a_commutator_starts_a_row_in_every_environment():
+    arguments = {"empheq": "{align}", "spreadlines": "{1em}"}
+    arguments |= dict.fromkeys(["array", "subarray", "crampedsubarray"], "{c}")
+    arguments |= dict.fromkeys(["numcases", "subnumcases"], "{}")
+    names = environments()
+    assert {"aligned", "multlined", "Vsmallmatrix*", "CD"} <= names
+    for name in names:
+        argument = "{1}" if "alignat" in name or name == "alignedat" else arguments.get(name, "")
+        tex = rf"\begin{{{name}}}{argument} [A,B] = C \\[D,E] = F \end{{{name}}}"
+        assert "[A,B]=C[D,E]=F" in shown(tex), name
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        *["{multlined}[t]", "{multlined}[5cm]", "{multlined}[b][12.5 em]", "{aligned}[t]"],
+        *[r"{multlined}[c][0.8\linewidth]", "{rgathered}[b]", "{matrix*}[r]"],
+    ],
+)
+@pytest.mark.parametrize("first", ["[A,B]", "[X]", "[2ab]"])
+def test_an_option_before_a_commutator_is_still_an_option(start, first):
+    name = start.partition("[")[0]
+    assert shown(rf"\begin{start} {first} = C \end{name}") == f"{first}=C"
 
 
 # Each alphabet's command, and its words in the names that Unicode gives to its characters.

@@ -1,5 +1,6 @@
 """The build under a pause, a limit on its address space, and another pandoc."""
 
+import math
 import os
 import signal
 import subprocess
@@ -7,8 +8,11 @@ import sys
 import time
 
 import pytest
+from nbformat.v4 import new_markdown_cell
 
 from tests import ROOT
+from tests.tools.as_a_lecturer import write
+from tools.text import engine
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")]
 
@@ -37,7 +41,7 @@ def test_a_pause_does_not_count_but_an_endless_loop_is_stopped():
     assert process.returncode == 0
 
 
-@pytest.mark.parametrize("kilobytes", [64_000_000, 600_000_000])
+@pytest.mark.parametrize("kilobytes", [64_000_000, 600_000_000, 1_465_000_000])
 def test_a_limit_on_the_address_space_stops_the_build_with_one_line(tmp_path, kilobytes):
     script = f'ulimit -v {kilobytes}; "$0" -m tools.build_site "$1"'
     command = ["bash", "-c", script, sys.executable, tmp_path / "site"]
@@ -46,6 +50,14 @@ def test_a_limit_on_the_address_space_stops_the_build_with_one_line(tmp_path, ki
     assert (result.returncode, list(tmp_path.iterdir())) == (1, [])
     assert line.startswith("Nothing was built: `ulimit -v` allows")
     assert "`ulimit -v unlimited`" in line
+
+
+def test_the_lowest_limit_that_passes_the_guard_is_enough(tmp_path):
+    write(tmp_path, "lesson", [new_markdown_cell("$x^2$")])
+    kilobytes = math.ceil(engine._ADDRESS_SPACE / 1024)
+    script = f'ulimit -v {kilobytes}; "$0" -m tools.build_site "$1/site" "$1"'
+    subprocess.run(["bash", "-c", script, sys.executable, tmp_path], cwd=ROOT, check=True)
+    assert "<msup>" in (tmp_path / "site" / "lesson.html").read_text("utf-8")
 
 
 def test_a_newer_pandoc_on_the_path_is_not_run(tmp_path):

@@ -42,6 +42,9 @@ def shown(reader, tex):
         (r"\num{1234} \num{12345.67891}", "123412 345.678 91"),
         (r"\num{1.23(4)E+05}", "1.23(4)×10^5"),
         (r"\num{1 +- 0.1}", "1±0.1"),
+        (r"\num{1.35 \pm 0.02 e-3}", "(1.35±0.02)×10^-3"),
+        (r"\SI{\approx 3\times10^{8}}{m/s}", "≈ 3×10^8 m/s"),
+        (r"\num{-10^{3}}", "-10^3"),
         (r"\SI{1.35 \pm 0.02 e-3}{\eV}", "(1.35±0.02)×10^-3 eV"),
         (r"\SI{1.35 \pm 0.02}{\GeV}", "(1.35±0.02) GeV"),
         (r"\qty{2 x 3}{\um}", "2 μm×3 μm"),
@@ -50,11 +53,13 @@ def shown(reader, tex):
         (r"\SI{30}{\degree} \SI{5}{\percent}", "30°5 %"),
         (r"\SIrange{1}{2e3}{\m} \numrange{3}{4}", "1 m–2×10^3 m3–4"),
         (r"\ang{12;30;15}", "12^∘30^′15^′′"),
+        (r"\ang{2 \times 10^{-3}}", "2×10^-3^∘"),
         (r"\ang{;;1.5} \ang{-45}", "1.5^′′-45^∘"),
         (r"\si{\per\square\centi\meter}", "/cm^2"),
         (r"\SI[per-mode=symbol]{5}{\per\s}", "5/s"),
         (r"\unit{\joule\per\mole\per\kelvin}", "J/mol/K"),
         (r"\si{\joule\per\mole\kelvin}", "J mol^-1 K"),
+        (r"\si{\per\m\tothe{-2}\kelvin}", "m^2 K"),
         (r"\si{\per\cubic\m \kilo \gram}", "m^-3 kg"),
         (r"\si{\m\tothe{4}\raiseto{1/2}\Hz\ohm\squared}", "m^4 Hz^1/2 Ω^2"),
         (r"\si{m.s^{-1}} \si{kg m~s^-2}", "m s^-1kg m s^-2"),
@@ -74,7 +79,8 @@ def test_forms(reader, tex, expected):
         *[r"\num{}", r"\num{1.2.3}", r"\num{1e}", r"\num{1e2.5}", r"\num{1+2i}", r"\num{1,234.5}"],
         *[r"\num{3x}", r"\num{1-2}", r"\num{1/2e3}", r"\ang{1;2;3;4}", r"\ang{;;}"],
         *[r"\SI{5}[\$]{}", r"\si{\square m}", r"\si{\m\square}", r"\si{\gram\of{C}}"],
-        *[r"\si{a.u.}", r"\SI{1}{0.5 m}", r"\num{10^{3}5}", r"\num{1 \pm 2 \times 10^3}"],
+        *[r"\si{a.u.}", r"\SI{1}{0.5 m}", r"\num{10^{3}5}", r"\num{1 \pm 10^3}"],
+        *[r"\num{210^3}", r"\num{2 x 10^3}", r"\num{2e3 \times 10^3}", r"\num{3 \times 10^12}"],
         *[r"\si{\square\m\squared}", r"\si{m,s}", r"\si{m^0.5}", r"\si{\nosuchunit}"],
     ],
 )
@@ -87,6 +93,34 @@ def test_all_else_is_rejected(reader, tex):
 def test_a_number_keeps_its_value(reader, mantissa, exponent, letter):
     printed = shown(reader, rf"\num{{{mantissa:f} {letter}{exponent}}}").replace(" ", "")
     assert Decimal(printed.replace("×10^", "e")) == mantissa.scaleb(exponent)
+
+
+@given(
+    st.sampled_from([r"\num{%s}", r"\SI{%s}{\m}", r"\SIrange{1}{%s}{K}"]),
+    st.sampled_from(["", "-", r"\approx", r"\le -", r"\pm", "2e3 x", r"2 \times"]),
+    st.sampled_from(["3", "1,5", "1.23(4)", r"1.35 \pm 0.02"]),
+    st.integers(-40, 40),
+)
+def test_a_power_of_ten_may_stand_for_any_exponent(reader, command, start, value, exponent):
+    spellings = [f"e{exponent}", rf"\times 10^{{{exponent}}}"]
+    with_e, with_power = (shown(reader, command % f"{start} {value}{end}") for end in spellings)
+    assert with_power == with_e
+
+
+@pytest.mark.parametrize(
+    ("unit", "expected"),
+    [
+        (r"\kilo\pc", "kpc"),
+        (r"k\pc", "kpc"),
+        (r"\mu\pc", "μpc"),
+        (r"\Msun\per\yr", "M⊙/yr"),
+        (r"\km\per\s\per\mega\pc", "km/s/Mpc"),
+        (r"\Msun\per\kpc\squared", "M⊙/kpc^2"),
+    ],
+)
+def test_a_lecturers_unit_may_follow_a_prefix_or_per(unit, expected):
+    macros = r"\newcommand{\pc}{pc} \def\yr{yr} \def\Msun{M_\odot} \def\kpc{\kilo\pc}"
+    assert shown(mathjax.Reader(), rf"{macros} \SI{{8}}{{{unit}}}") == f"8 {expected}"
 
 
 def test_a_lecturers_macros_and_the_units_leave_each_other_alone():
