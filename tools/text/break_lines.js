@@ -6,18 +6,23 @@
 /* exported brokenRows */
 
 // A lower rank is a better place. Any place inside brackets is worse than all those outside.
-const RANK = { qquad: 0, quad: 1, relation: 2, sum: 3, other: 4, bracket: 5 };
+const RANK = { qquad: 0, quad: 1, relation: 2, sum: 3, other: 4, bracket: 5, last: 1000 };
 const QUAD = 990;  // An em, less what MathJax rounds away.
 const WIDEST_GAP = 2000;  // A \qquad. More is only the room that another row needs.
 const ALWAYS_FITS = 8000;  // Even in a list on a phone.
+// Among the signs of a line: a bra or a ket, however it is typed, up to its closing sign.
+const LABEL = /(?:[^<>⟨⟩|()=]|\([^()]*\))+/.source;
+const BRA_OR_KET = new RegExp(`[<⟨]${LABEL}(?=[|>⟩])|[|]${LABEL}(?=[>⟩])`, "g");
 
-const classOf = (atom) => atom.element.wrapper.node.texClass;
+const classOf = ({ node }) => (node.isKind("text") ? node.parent : node).texClass;
+const signsOf = (line) => line.map(({ sign }) => sign.replace("∣", "|")).join("");
 const isRow = (element) => ["mtr", "mlabeledtr"].includes(kindOf(element));
 
 // What has a class of its own, as \stackrel gives it, stays whole. So does what has a background
 // or a link.
 function isBreakable(element) {
   if (!element.children.every((child) => child.wrapper)) return false;
+  if (kindOf(element) === "mo") return /[<>]/.test(element.wrapper.node.getText());  // As in >=<.
   if (kindOf(element) === "TeXAtom" && element.wrapper.node.texClass !== TEXCLASS.ORD) return false;
   return isGroup(element) || isRow(element) || kindOf(element) === "mtd";
 }
@@ -43,6 +48,7 @@ function brokenRows(element, parent) {
     return shown[0].element.children.filter(isRow).flatMap((row) => numbered(row, shown[0]));
   }
   countBrackets(found);
+  markBrasAndKets(shown);
   return [{ lines: shown.length ? [broken(shown, placeOf(element, parent).y)] : [], number: null }];
 }
 
@@ -55,19 +61,35 @@ function numbered(row, table) {
 
 function measured(atom) {
   const { w, h, d } = atom.element.wrapper.getOuterBBox();
-  const em = 1000 * atom.scale;
-  return { ...atom, right: atom.x + em * w, top: atom.y + em * h, bottom: atom.y - em * d };
+  const em = 1000 * atom.scale, { node } = atom.element.wrapper;
+  const edges = { right: atom.x + em * w, top: atom.y + em * h, bottom: atom.y - em * d };
+  const operator = node.isKind("text") ? node : node.isEmbellished && node.coreMO();
+  return { ...atom, ...edges, node, sign: (operator && operator.getText()[0]) || "." };
 }
 
 // Give each atom the number of pairs of brackets that are open where it starts.
 function countBrackets(line) {
-  const open = [];
+  const open = [], signs = signsOf(line);
   for (const [index, atom] of line.entries()) {
     atom.brackets = 0;
     if (classOf(atom) === TEXCLASS.OPEN) open.push(index);
-    if (classOf(atom) === TEXCLASS.CLOSE && open.length) {
-      for (const inside of line.slice(open.pop() + 1, index + 1)) inside.brackets += 1;
-    }
+    if (classOf(atom) !== TEXCLASS.CLOSE) continue;
+    // To TeX a plain bar is no bracket, so a bra is never closed and a ket never opened.
+    while (signs[open.at(-1)] === "⟨" && !"|⟩".includes(signs[index])) open.pop();
+    const followsBar = signs[open.at(-1)] !== "⟨" && signs.lastIndexOf("|", index) > open.at(-1);
+    if (!open.length || (signs[index] === "⟩" && followsBar)) continue;
+    for (const inside of line.slice(open.pop() + 1, index + 1)) inside.brackets += 1;
+  }
+}
+
+// Beside a bar or another angle, any < or > may be a bracket that TeX takes for a relation.
+function markBrasAndKets(line) {
+  const signs = signsOf(line), hasAngles = /[<⟨|].*>|<.*[|⟩]/.test(signs);
+  for (const atom of line) atom.mayBeBracket = hasAngles && "<>".includes(atom.sign);
+  for (const match of signs.matchAll(BRA_OR_KET)) {
+    const [first, ...others] = line.slice(match.index, match.index + match[0].length + 1);
+    first.mayBeBracket = true;
+    for (const atom of others) atom.isInKet = true;
   }
 }
 
@@ -75,13 +97,16 @@ function rankOfBreak(before, after) {
   const inBrackets = RANK.bracket * after.brackets;
   const quads = (after.x - before.right) / (QUAD * after.scale);
   if (quads > 1) return inBrackets + (quads > 2 ? RANK.qquad : RANK.quad);
-  if (classOf(before) === TEXCLASS.REL) return Infinity;  // As in := and = -1.
-  if (classOf(after) === TEXCLASS.REL) return inBrackets + RANK.relation;
-  if (classOf(after) === TEXCLASS.BIN) {
-    const isSum = /^[-−+±∓]$/.test(after.element.wrapper.node.getText?.());
-    return inBrackets + (isSum ? RANK.sum : RANK.other);
+  const followsKet = before.isInKet && !after.isInKet;
+  if (classOf(before) === TEXCLASS.REL && !followsKet) return Infinity;  // As in := and = -1.
+  const inside = inBrackets + (after.isInKet ? RANK.last : 0);
+  if (classOf(after) === TEXCLASS.REL) {
+    return inside + (after.mayBeBracket ? RANK.last : RANK.relation);
   }
-  return classOf(before) === TEXCLASS.PUNCT ? inBrackets + RANK.other : Infinity;
+  const isSum = /^[-−+±∓]$/.test(after.node.getText?.());
+  if (isSum && (followsKet || classOf(after) === TEXCLASS.BIN)) return inside + RANK.sum;
+  const isOther = classOf(after) === TEXCLASS.BIN || classOf(before) === TEXCLASS.PUNCT;
+  return isOther ? inside + RANK.other : Infinity;
 }
 
 // Cut a line at its best places, and each of the parts again.
