@@ -124,13 +124,15 @@ addEventListener("submit", (event) => {
 });
 addEventListener("input", (event) => event.target.form?.querySelector("output").replaceChildren());
 
-// A slide with too much on it gets smaller type.
+// A slide that is too tall or too wide gets smaller type.
 const SLIDE = { width: 1280, height: 720 };
 function fitSlide() {
   const slide = Reveal.getCurrentSlide();
+  const texts = slide.querySelectorAll(".prose");  // One that runs from the right overflows left.
+  const isTooWide = (box) => box.scrollWidth > box.clientWidth;
   for (let percent = 100; percent >= 40; percent -= 3) {
     slide.style.fontSize = `${percent}%`;
-    if (slide.scrollHeight <= SLIDE.height) break;
+    if (slide.scrollHeight <= SLIDE.height && ![slide, ...texts].some(isTooWide)) break;
   }
   Reveal.layout();
 }

@@ -1,6 +1,7 @@
 """Cutting the lesson into slides."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 from bs4.element import PageElement, Tag
 
@@ -15,8 +16,24 @@ def deck(lesson: list[Cell]) -> list[list[Cell]]:
         # Notes that come before the first slide belong to it.
         if _starts_a_slide(cell) and _has_content(slides[-1]):
             slides.append([])
-        slides[-1] += _in_steps(cell)
-    return slides if _has_content(slides[0]) else []
+        slides[-1].append(cell)
+    return list(map(_in_order_of_showing, slides)) if _has_content(slides[0]) else []
+
+
+def _in_order_of_showing(slide: list[Cell]) -> list[Cell]:
+    """What follows an exercise shows with it, up to a cell that is itself to come later."""
+    shown: list[Cell] = []
+    waiting: list[Cell] = []  # The hints and the solution.
+    for before, cell in pairwise([slide[0], *slide]):
+        if cell.kind == "solution":
+            waiting.append(cell)
+            continue
+        if cell.slide == "fragment" or (before.kind == "solution" and _is_closing_remark(cell)):
+            shown, waiting = shown + waiting, []
+        first, *hints = _in_steps(cell)
+        shown.append(first)
+        waiting += hints
+    return shown + waiting
 
 
 def _shown(cells: list[Cell]) -> list[Cell]:
@@ -54,6 +71,13 @@ def _in_steps(cell: Cell) -> list[Cell]:
     return [replace(cell, text=question)] + [
         replace(cell, text=hint, slide="fragment") for hint in hints
     ]
+
+
+def _is_closing_remark(cell: Cell) -> bool:
+    """Such as "End of this optional part", which is wholly in italics."""
+    if cell.text is None or cell.text.em is None or cell.text.img:
+        return False
+    return cell.text.em.get_text() == cell.text.get_text().strip()
 
 
 def _is_hint(element: PageElement) -> bool:

@@ -102,26 +102,28 @@ def test_a_formula_breaks_where_an_author_would(page, tmp_path):
         rf"{A} + {B} + {C} - {D} \times {E} \cdot {F}": [f"{A}+{B}+{C}", f"−{D}×{E}⋅{F}"],
         f"{A} + {B} + ({C} = {D} + {E} + {F})": [f"{A}+{B}", f"+({C}={D}+{E}+{F})"],
         f"{A} = {B} + {C}": [f"{A}={B}+{C}"],
+        f"<{A}|{B}|{C}> = <{D}|{E}|{F}>": [f"<{A}|{B}|{C}>", f"=<{D}|{E}|{F}>"],
     }
     visit(page, lesson_of(tmp_path, *(f"$${tex}$$" for tex in expected)), "lesson", "phone")
     assert list(map(lines_of, page.locator(".displayed").all())) == list(expected.values())
     assert page.get_by_role("math").count() == len(expected)
 
 
-@pytest.mark.parametrize("name", notebooks.members())
+@pytest.mark.parametrize("name", ["lesson", "claims", "methods", "benchmark"])
 def test_the_columns_of_a_table_stay_apart_on_a_phone(page, site, name):
     visit(page, site, name, "phone")
     page.add_style_tag(content=".mathml { display: none !important }")
-    gaps = page.evaluate("""() => [...document.querySelectorAll("td + td")].map(cell => {
+    gaps = page.evaluate("""() => [...document.querySelectorAll("td + td")].flatMap(cell => {
         const [left, right] = [cell.previousElementSibling, cell].map(each => {
             const range = new Range();
             range.selectNodeContents(each);
             return range.getBoundingClientRect();
         });
         const em = parseFloat(getComputedStyle(cell).fontSize);
-        return left.width && right.width ? (right.left - left.right) / em : 1;
+        return left.width && right.width ? [(right.left - left.right) / em] : [];
     })""")
-    assert min(gaps, default=1) >= 1  # In em. A space is a quarter of that.
+    assert gaps
+    assert min(gaps) >= 1  # In em. A space is a quarter of that.
 
 
 def darken(page, how):
@@ -241,6 +243,50 @@ def test_a_formula_in_a_note_fits_its_pane(page, tmp_path, how):
     opened.value.screenshot(path=SHOTS / f"speaker_{how}.png")
     assert_inside(pane.evaluate(GLYPHS), pane.bounding_box())
     assert min(map(contrast, pane.locator(".displayed").all())) > LEGIBLE
+
+
+def test_pictures_and_code_in_a_note_fit_its_pane(page, tmp_path):
+    (mine := tmp_path / "mine").mkdir()
+    Image.new("RGB", (1200, 300), "steelblue").save(mine / "wide.png")
+    code = "value = " + " + ".join(12 * ["term"]) + "\n" + 90 * "x"
+    text = f'![a](wide.png) <img src="wide.png" width="2000">\n\n```\n{code}\n```\n\n`{90 * "y"}`'
+    note = new_markdown_cell(text, metadata={"slideshow": {"slide_type": "notes"}})
+    write(mine, "lesson", [new_markdown_cell("# Title"), note])
+    visit(page, build(tmp_path / "site", mine), "slides")
+    page.wait_for_function("Reveal.isReady()")
+    with page.expect_popup() as opened:
+        page.keyboard.press("s")
+    pane = opened.value.locator(".speaker-controls-notes .value")
+    pane.locator("img").last.wait_for()
+    opened.value.screenshot(path=SHOTS / "speaker_picture.png")
+    assert pane.evaluate("pane => pane.scrollWidth - pane.clientWidth") == 0
+    picture = pane.locator("img").first.bounding_box()
+    assert picture["width"] == pytest.approx(4 * picture["height"], rel=0.01)
+
+
+def table(*cells):
+    return f"|{len(cells) * 'a|'}\n|{len(cells) * '--|'}\n|{'|'.join(cells)}|"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Numbers\n\n" + table(*11 * ["0.67066429"]),
+        "A formula\n\n" + table("word", f"$${SUM} = {SUM}$$", "end"),
+        "שלום\n\n" + table(*11 * ["0.67066429"]),
+    ],
+    ids=["numbers", "formula", "from the right"],
+)
+def test_a_slide_that_is_too_wide_gets_smaller_type(page, tmp_path, text):
+    visit(page, lesson_of(tmp_path, "# Narrow", f"## {text}"), "slides")
+    page.wait_for_function("Reveal.isReady()")
+    size = "parseInt(Reveal.getCurrentSlide().style.fontSize)"
+    assert page.evaluate(size) == 100
+    page.keyboard.press("ArrowRight")
+    assert 60 < page.evaluate(size) < 100
+    parts = "parts => parts.map(part => part.getBoundingClientRect().toJSON())"
+    boxes = page.locator("td, .piece:visible").evaluate_all(parts)
+    assert_inside(boxes, page.locator("section.present").bounding_box())
 
 
 def test_the_tab_shows_the_characters_of_a_formula(page, tmp_path):
