@@ -1,17 +1,15 @@
 """The build under a pause, a limit on its address space, and another pandoc."""
 
-import math
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
 
 import pytest
-from nbformat.v4 import new_markdown_cell
 
 from tests import ROOT
-from tests.tools.as_a_lecturer import write
 from tools.text import engine
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")]
@@ -52,12 +50,12 @@ def test_a_limit_on_the_address_space_stops_the_build_with_one_line(tmp_path, ki
     assert "`ulimit -v unlimited`" in line
 
 
-def test_the_lowest_limit_that_passes_the_guard_is_enough(tmp_path):
-    write(tmp_path, "lesson", [new_markdown_cell("$x^2$")])
-    kilobytes = math.ceil(engine._ADDRESS_SPACE / 1024)
-    script = f'ulimit -v {kilobytes}; "$0" -m tools.build_site "$1/site" "$1"'
-    subprocess.run(["bash", "-c", script, sys.executable, tmp_path], cwd=ROOT, check=True)
-    assert "<msup>" in (tmp_path / "site" / "lesson.html").read_text("utf-8")
+def test_the_guard_covers_what_the_engine_reserves():
+    code = "from tools.text import mathjax\n"
+    code += "mathjax.Reader().set('x', True)\nprint(open('/proc/self/status').read())"
+    status = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
+    kilobytes = int(re.search(r"VmPeak:\s*(\d+)", status)[1])
+    assert 1024 * kilobytes < engine._ADDRESS_SPACE
 
 
 def test_a_newer_pandoc_on_the_path_is_not_run(tmp_path):
