@@ -10,12 +10,12 @@ const RANK = { qquad: 0, quad: 1, relation: 2, sum: 3, other: 4, bracket: 5, las
 const QUAD = 990;  // An em, less what MathJax rounds away.
 const WIDEST_GAP = 2000;  // A \qquad. More is only the room that another row needs.
 const ALWAYS_FITS = 8000;  // Even in a list on a phone.
-// Among the signs of a line: a bra or a ket, however it is typed, up to its closing sign.
-const LABEL = /(?:[^<>⟨⟩|()=]|\([^()]*\))+/.source;
-const BRA_OR_KET = new RegExp(`[<⟨]${LABEL}(?=[|>⟩])|[|]${LABEL}(?=[>⟩])`, "g");
+// A bra or a ket up to its closing sign. One with < or > holds no relation, as inequalities do.
+const [ANY, PLAIN] = [/[^<>⟨⟩|]+/.source, /(?:[^<>⟨⟩|()=]|\([^()]*\))+/.source];
+const BRA_OR_KET = `⟨${ANY}(?=[|])|[|]${ANY}(?=⟩)|<${PLAIN}(?=[|>⟩])|[⟨|]${PLAIN}(?=>)`;
 
-const classOf = ({ node }) => (node.isKind("text") ? node.parent : node).texClass;
-const signsOf = (line) => line.map(({ sign }) => sign.replace("∣", "|")).join("");
+const classOf = ({ element, parent }) =>
+  (kindOf(element) === "text" ? parent.element : element).wrapper.node.texClass;
 const isRow = (element) => ["mtr", "mlabeledtr"].includes(kindOf(element));
 
 // What has a class of its own, as \stackrel gives it, stays whole. So does what has a background
@@ -61,15 +61,21 @@ function numbered(row, table) {
 
 function measured(atom) {
   const { w, h, d } = atom.element.wrapper.getOuterBBox();
-  const em = 1000 * atom.scale, { node } = atom.element.wrapper;
-  const edges = { right: atom.x + em * w, top: atom.y + em * h, bottom: atom.y - em * d };
-  const operator = node.isKind("text") ? node : node.isEmbellished && node.coreMO();
-  return { ...atom, ...edges, node, sign: (operator && operator.getText()[0]) || "." };
+  const em = 1000 * atom.scale;
+  return { ...atom, right: atom.x + em * w, top: atom.y + em * h, bottom: atom.y - em * d };
+}
+
+// One character for an atom: its operator, = for any true relation, and a dot for an operand.
+function signOf(atom) {
+  const { node } = atom.element.wrapper;
+  const operator = node.isEmbellished ? node.coreMO() : node;
+  const sign = ["mo", "text"].includes(operator.kind) ? operator.getText()[0] ?? "." : ".";
+  return classOf(atom) === TEXCLASS.REL && !"<>∣↑↓".includes(sign) ? "=" : sign.replace("∣", "|");
 }
 
 // Give each atom the number of pairs of brackets that are open where it starts.
 function countBrackets(line) {
-  const open = [], signs = signsOf(line);
+  const open = [], signs = line.map(signOf);
   for (const [index, atom] of line.entries()) {
     atom.brackets = 0;
     if (classOf(atom) === TEXCLASS.OPEN) open.push(index);
@@ -84,9 +90,9 @@ function countBrackets(line) {
 
 // Beside a bar or another angle, any < or > may be a bracket that TeX takes for a relation.
 function markBrasAndKets(line) {
-  const signs = signsOf(line), hasAngles = /[<⟨|].*>|<.*[|⟩]/.test(signs);
-  for (const atom of line) atom.mayBeBracket = hasAngles && "<>".includes(atom.sign);
-  for (const match of signs.matchAll(BRA_OR_KET)) {
+  const signs = line.map(signOf).join(""), hasAngles = /[<⟨|].*>|<.*[|⟩]/.test(signs);
+  for (const atom of line) atom.mayBeBracket = hasAngles && "<>".includes(signOf(atom));
+  for (const match of signs.matchAll(new RegExp(BRA_OR_KET, "g"))) {
     const [first, ...others] = line.slice(match.index, match.index + match[0].length + 1);
     first.mayBeBracket = true;
     for (const atom of others) atom.isInKet = true;
@@ -103,7 +109,7 @@ function rankOfBreak(before, after) {
   if (classOf(after) === TEXCLASS.REL) {
     return inside + (after.mayBeBracket ? RANK.last : RANK.relation);
   }
-  const isSum = /^[-−+±∓]$/.test(after.node.getText?.());
+  const isSum = /^[-−+±∓]$/.test(after.element.wrapper.node.getText?.());
   if (isSum && (followsKet || classOf(after) === TEXCLASS.BIN)) return inside + RANK.sum;
   const isOther = classOf(after) === TEXCLASS.BIN || classOf(before) === TEXCLASS.PUNCT;
   return isOther ? inside + RANK.other : Infinity;

@@ -1,5 +1,5 @@
 // The package physics gives new meanings to some commands, which JupyterLab does not take over.
-// So it gets such a command only in a form that makes no sense without the package.
+// So it gets such a command only in a form that makes no sense without it, but \div nearly always.
 
 /* global ConfigurationHandler, MapHandler, mapsOf, textAhead -- from lenient_tex.js */
 

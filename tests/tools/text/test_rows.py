@@ -96,6 +96,8 @@ def first_breaks(reader, tex):
         (r"A + B >= C + D", "A+B >=C+D"),
         (r"A + B < C + D", "A+B <C+D"),
         (r"|A| < B |C|", "|A| <B|C|"),
+        (r"|A - B| < C \Rightarrow |D - E| < 1", "|A−B|<C ⇒|D−E|<1"),
+        (r"|A| \le B + C, D > 0", "|A| ≤B+C,D>0"),
     ],
 )
 def test_a_formula_breaks_where_an_author_would(reader, tex, broken):
@@ -110,6 +112,7 @@ def test_a_formula_breaks_where_an_author_would(reader, tex, broken):
         (r"A|0> + B|1> - <C|D>", "A|0> +B|1> −<C|D>"),
         (r"<A|B><C|D>", "<A|B> <C|D>"),
         (r"A|\uparrow\rangle B + C|-1\rangle D", "A|↑⟩B +C|−1⟩D"),
+        (r"A|\to\rangle B + C|n = 0\rangle D", "A|→⟩B +C|n=0⟩D"),
         (r"A|\uparrow> + B\mid C\rangle", "A|↑> +B∣C⟩"),
         (r"\langle A \mid B \rangle \langle C + D \rangle", "⟨A∣B⟩⟨C +D⟩"),
         (r"\langle a|A + B|b \rangle + C", "⟨a|A+B|b⟩ +C"),
