@@ -43,6 +43,12 @@ def on_paper(*sources, form="NFKC"):
     return unicodedata.normalize(form, "\n".join(without_page_numbers)).splitlines()
 
 
+def drawn(svg):
+    """Return the characters that a drawing shows."""
+    parts = markup.from_html(svg)(["use", "text"])
+    return "".join(part.get_text() or chr(int(part["data-c"], 16)) for part in parts)
+
+
 def squeezed(lines):
     return re.sub(r"\s", "", "".join(lines))
 

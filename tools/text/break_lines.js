@@ -10,9 +10,11 @@ const RANK = { qquad: 0, quad: 1, relation: 2, sum: 3, other: 4, bracket: 5, las
 const QUAD = 990;  // An em, less what MathJax rounds away.
 const WIDEST_GAP = 2000;  // A \qquad. More is only the room that another row needs.
 const ALWAYS_FITS = 8000;  // Even in a list on a phone.
-// A bra or a ket up to its closing sign. One with < or > holds no relation, as inequalities do.
+// A bra or a ket, up to its closing sign. With < or > it must hold no relation and no lone
+// parenthesis, or it is taken for an inequality.
 const [ANY, PLAIN] = [/[^<>⟨⟩|]+/.source, /(?:[^<>⟨⟩|()=]|\([^()]*\))+/.source];
-const BRA_OR_KET = `⟨${ANY}(?=[|])|[|]${ANY}(?=⟩)|<${PLAIN}(?=[|>⟩])|[⟨|]${PLAIN}(?=>)`;
+const BRA_OR_KET = new RegExp(
+  `⟨${ANY}(?=[|])|[|]${ANY}(?=⟩)|<${PLAIN}(?=[|>⟩])|[⟨|]${PLAIN}(?=>)`, "g");
 
 const classOf = ({ element, parent }) =>
   (kindOf(element) === "text" ? parent.element : element).wrapper.node.texClass;
@@ -91,8 +93,8 @@ function countBrackets(line) {
 // Beside a bar or another angle, any < or > may be a bracket that TeX takes for a relation.
 function markBrasAndKets(line) {
   const signs = line.map(signOf).join(""), hasAngles = /[<⟨|].*>|<.*[|⟩]/.test(signs);
-  for (const atom of line) atom.mayBeBracket = hasAngles && "<>".includes(signOf(atom));
-  for (const match of signs.matchAll(new RegExp(BRA_OR_KET, "g"))) {
+  for (const [i, atom] of line.entries()) atom.mayBeBracket = hasAngles && "<>".includes(signs[i]);
+  for (const match of signs.matchAll(BRA_OR_KET)) {
     const [first, ...others] = line.slice(match.index, match.index + match[0].length + 1);
     first.mayBeBracket = true;
     for (const atom of others) atom.isInKet = true;

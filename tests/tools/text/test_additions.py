@@ -7,8 +7,8 @@ import unicodedata
 
 import pytest
 
-from tests.tools.as_a_lecturer import on_paper, squeezed
-from tools.text import markup, mathjax
+from tests.tools.as_a_lecturer import drawn, on_paper, squeezed
+from tools.text import mathjax
 
 PHYSICS = r"\require{physics}"
 
@@ -20,13 +20,14 @@ def shown(tex):
 @pytest.mark.parametrize(
     ("tex", "expected"),
     [
-        # The first of each pair is as in JupyterLab, and the second makes sense only with physics.
-        (PHYSICS + r"\braket{\psi|n|\psi} {b} \braket{a}", "⟨ψ|n|ψ⟩b⟨a⟩"),
-        (PHYSICS + r"\braket{a}{b} \braket*{c}", "⟨a|b⟩⟨c|c⟩"),
         (PHYSICS + r"6 \div 2 = 10^3 \div -.5 = \frac12 \, \div \, 3", "6÷2=103÷−.5=12÷3"),
         (PHYSICS + r"\int_V \div E \, dV = \epsilon_0 \div E", "∫V∇⋅EdV=ϵ0∇⋅E"),
         (PHYSICS + r"\grad \div A + 2 \div B + x_0 \div 2C", "∇∇⋅A+2∇⋅B+x0∇⋅2C"),
         (PHYSICS + r"\div E = \epsilon \div \vb{E}", "∇⋅E=ϵ∇⋅E"),
+        (PHYSICS + r"(a) \div b", "(a)∇⋅b"),
+        # The first of each pair is as in JupyterLab, and the second makes sense only with physics.
+        (PHYSICS + r"\braket{\psi|n|\psi} {b} \braket{a}", "⟨ψ|n|ψ⟩b⟨a⟩"),
+        (PHYSICS + r"\braket{a}{b} \braket*{c}", "⟨a|b⟩⟨c|c⟩"),
         (PHYSICS + r"\sin[\omega t] \ln[x]", "sin[ωt]ln[x]"),
         (PHYSICS + r"\sin[2](x) \dd[3]{r}", "sin2(x)d3r"),
         (r"\def\a{1} \providecommand{\a}[1][x]{2} \providecommand\sin{3} \a \sin", "1sin"),
@@ -130,11 +131,6 @@ def in_unicode(sign, alphabet):
         except KeyError:
             continue
     return "ℎ" if (sign, alphabet) == ("h", "ITALIC") else sign
-
-
-def drawn(svg):
-    parts = markup.from_html(svg)(["use", "text"])
-    return "".join(part.get_text() or chr(int(part["data-c"], 16)) for part in parts)
 
 
 @pytest.mark.slow

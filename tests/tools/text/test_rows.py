@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.notebooks.running import load
+from tests.tools.as_a_lecturer import drawn
 from tools.text import markup, mathjax
 
 
@@ -18,9 +19,7 @@ def reader():
 def symbols(part):
     if isinstance(part, mathjax.Group):
         return "".join(map(symbols, part.parts))
-    drawn = markup.from_html(part.svg)(["use", "text"])
-    text = "".join(each.get_text() or chr(int(each["data-c"], 16)) for each in drawn)
-    return unicodedata.normalize("NFKC", text)
+    return unicodedata.normalize("NFKC", drawn(part.svg))
 
 
 def lines_of(formula):
