@@ -79,10 +79,13 @@ TexParser.prototype.GetDelimiter = function (...rest) {
   return GetDelimiter.apply(this, rest);
 };
 
+// A length ends in a unit, in a register such as \linewidth, or in the \relax of a \dimexpr.
+const LENGTH = /[^\]]*([\d.] *(pt|pc|in|bp|cm|mm|dd|cc|sp|em|ex|px)|width|\\hsize|\\relax)/;
+
 // A row may start with a commutator, which is not the option of \begin{aligned}[t] or \\[2pt].
 const OPTIONS_BEFORE_A_ROW = [
   [/^\\begin\{(aligned|[lr]?gathered|\w?(small)?matrix\*)\}$/, /^\s*\[[tbclr ]*\]/],
-  [/^\\begin\{multlined\}$/, /^\s*\[\s*([tbc]?|[^\]]*([\d.] *([cem]m|p[tcx]|ex|in)|width))\s*\]/],
+  [/^\\begin\{multlined\}$/, new RegExp(String.raw`^\s*\[\s*([tbc]?|${LENGTH.source})\s*\]`)],
   [/^\\\\$/, /^\[([-+\d.,\s]+[a-z]{2})?\s*\]/],
 ];
 TexParser.prototype.GetBrackets = function (name, otherwise) {

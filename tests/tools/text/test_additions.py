@@ -93,6 +93,8 @@ def test_a_commutator_starts_a_row_in_every_environment():
     [
         *["{multlined}[t]", "{multlined}[5cm]", "{multlined}[b][12.5 em]", "{aligned}[t]"],
         *[r"{multlined}[c][0.8\linewidth]", "{rgathered}[b]", "{matrix*}[r]"],
+        *[r"{multlined}[0.9\hsize]", r"{multlined}[t][\dimexpr\textwidth-2cm\relax]"],
+        *[f"{{multlined}}[10{unit}]" for unit in ["pt", "in", "bp", "dd", "cc", "sp", "ex"]],
     ],
 )
 @pytest.mark.parametrize("first", ["[A,B]", "[X]", "[2ab]"])
