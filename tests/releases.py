@@ -10,7 +10,17 @@ import pytest
 
 from tests import ROOT
 
-RELEASES = ["b5687d4", "20c4247", "3b6b41e", "a9375db", "6fde2b5", "9aaec6e", "d6ed894", "3a020e2"]
+RELEASES = [
+    "b5687d4",
+    "20c4247",
+    "3b6b41e",
+    "a9375db",
+    "6fde2b5",
+    "9aaec6e",
+    "d6ed894",
+    "3a020e2",
+    "2e86098",
+]
 
 
 def unpack(release, folder, target, only="*"):
