@@ -39,7 +39,7 @@ lab: ## open the lesson in JupyterLab, on copies in LAB_DIR; LAB_FLAGS go to it
 	$(NEED) lab
 	PATH="$$PWD/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(RUN) tools.lab "$(LAB_DIR)" $(LAB_FLAGS)
 
-html: ## write the folder NOTEBOOKS as pages and slides to site/; they need no Python or network
+html: ## write the folder NOTEBOOKS as pages and slides to site/, and your deck to site-lecturer/
 	$(NEED) html
 	$(RUN) tools.build_site site "$(NOTEBOOKS)"
 
@@ -76,8 +76,10 @@ pins: ## rewrite requirements.txt from pyproject.toml; needs uv
 	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --fork-strategy fewest \
 		--no-header --no-annotate --quiet --output-file requirements.txt
 
-clean: ## remove site/ and the caches; keep the figures, scratch/ and .venv
-	rm -rf site dist .venv-lowest .site-runs figures/executed .hypothesis .mypy_cache .pytest_cache .ruff_cache
+# -S keeps out any installed package that is also named tools.
+clean: ## remove what a build wrote, and the caches; keep your files, the figures, scratch/ and .venv
+	$(PYTHON) -S -m tools.clean site
+	rm -rf dist .venv-lowest .site-runs figures/executed .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find fermipfd tests tools -name __pycache__ -prune -exec rm -rf {} +
 
 help: ## list these targets

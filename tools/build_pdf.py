@@ -6,16 +6,18 @@ from fermipfd._figures import saving
 from tools import build_site
 from tools.course import reading
 from tools.course.cells import Cell, Pages, note
+from tools.course.publishing import Files
 from tools.pdf import article, printing, typeset
 from tools.pdf.printing import Printer
 from tools.pdf.typeset import Passage
+from tools.text import markup
 
 _FIGURE_SCALE = 0.75
 _TAGS_LEFT_OUT = {"screen", "setup", "checks", "parameters"}
 _FONT_SUFFIXES = (".ttf", ".otf", ".ttc")
 
 
-def pdfs(material: reading.Course) -> build_site.Files:
+def pdfs(material: reading.Course) -> Files:
     printer = Printer(material.folder, _FIGURE_SCALE)
     fonts = [file for file in material.folder.rglob("*") if file.suffix.lower() in _FONT_SUFFIXES]
     documents = {
@@ -49,7 +51,8 @@ def _handout(pages: Pages, printer: Printer) -> list[Passage]:
 
 
 def _solutions(pages: Pages, printer: Printer) -> list[Passage]:
-    if not any(cell.kind == "solution" for cell in pages.get("lesson", [])):
+    lesson = pages.get("lesson", [])
+    if not any(cell.kind == "solution" and cell.slide != "notes" for cell in lesson):
         return []
     cells = [cell for cell in _printed(pages["solutions"]) if not cell.lacks_exercise]
     return [Passage(printer.cell(cell), cell.place) for cell in cells]
@@ -64,16 +67,27 @@ def _printed(cells: list[Cell]) -> list[Cell]:
         if cell.is_explorer:
             note(f"{cell.place} is not printed, as its sliders need a screen; tag it `screen`")
             continue
-        if any(text.find("details") for text in cell.texts):
-            note(f"{cell.place} is printed with its folded text open; `screen` would leave it out")
         printed.append(cell)
     return printed
 
 
 def _starter_or_whole(cell: Cell, printer: Printer) -> str:
     if cell.kind != "answer":
-        return printer.cell(cell)
+        return _folded(printer.cell(cell), cell.place)
     return printing.code(cell.starter, "python") if cell.starter else ""
+
+
+def _folded(html: str, place: str) -> str:
+    """Return what the page shows at first, which of a closed <details> is the summary."""
+    if "<details" not in html:
+        return html
+    tree = markup.from_html(html)
+    for details in tree.select("details:not([open]):not(details:not([open]) *)"):
+        summary = details.find("summary", recursive=False)
+        details.replace_with(summary or "")
+        title = f' under "{" ".join(summary.get_text().split())}"' if summary else ""
+        note(f"{place} has folded text{title}, which the handout leaves out; <details open> prints")
+    return str(tree)
 
 
 def _article(material: reading.Course) -> list[Passage]:

@@ -16,7 +16,9 @@ Replies = dict[str, Any]
 
 REPLIES_CELL = re.compile(r"^replies\[\s*(\d*)", re.MULTILINE)
 # It gives the number of the exercise and the name of the answer.
-CALL = re.compile(r"(?m)^[^#\n]*check_answer\(\s*(?:exercise\s*=\s*)?(\d+)(?:\s*,\s*(\w+))?")
+CALL = re.compile(
+    r"(?m)^[^#\n]*check_answer\(\s*(?:exercise\s*=\s*)?(\d+)(?:\s*,\s*(?:answer\s*=\s*)?(\w+))?"
+)
 _DEFAULT_REPLIES = {
     "complex": "Off: the answer is a real number.",
     "otherwise": "Not right yet. Read the hint, and try again.",

@@ -10,7 +10,7 @@ PACKAGE = ROOT / "fermipfd"
 FOLDERS = ["_core", "_expansions", "_applications", "_figures", "teaching", "_command"]
 # The other folders of tools/ that each may import.
 STAGES = {"text": [], "course": ["text"], "web": ["text", "course"], "pdf": ["text", "course"]}
-ENTRY_POINTS = {"environment", "lab", "build_site", "build_pdf"}
+ENTRY_POINTS = {"environment", "lab", "build_site", "build_pdf", "clean"}
 
 
 def module_name(path):

@@ -23,7 +23,9 @@ SHELL_SETUP = {
 @pytest.fixture
 def copy(tmp_path):
     """The project's files, with two stray notebooks."""
-    ignored = shutil.ignore_patterns(".*", "scratch", "site", "my_notebooks", "__pycache__")
+    ignored = shutil.ignore_patterns(
+        ".*", "scratch", "site", "site-lecturer", "my_notebooks", "__pycache__"
+    )
     folder = shutil.copytree(ROOT, tmp_path / "fermipfd", ignore=ignored)
     add_notebook(folder, "Untitled", "1 / 0")
     shutil.copy(folder / "notebooks/bose.ipynb", folder / "notebooks/bose-Copy1.ipynb")

@@ -28,6 +28,17 @@ def text_of(file):
     return Path("site", file).read_text("utf-8")
 
 
+def lecturers_deck():
+    return Path("site-lecturer/slides.html").read_text("utf-8")
+
+
+def with_type(kind, cell):
+    """Give a slide type to a cell, or to the Markdown cell of this text."""
+    cell = new_markdown_cell(cell) if isinstance(cell, str) else cell
+    cell.metadata["slideshow"] = {"slide_type": kind}
+    return cell
+
+
 def pdf_of(*sources, fonts=()):
     reader, passages = mathjax.Reader(), []
     for number, text in enumerate(map(markup.parse, sources), 1):

@@ -13,7 +13,13 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
 from tests import ROOT
 from tests.notebooks.running import load
-from tests.tools.as_a_lecturer import text_of, without_section, write, write_german_copy
+from tests.tools.as_a_lecturer import (
+    lecturers_deck,
+    text_of,
+    without_section,
+    write,
+    write_german_copy,
+)
 from tools import build_pdf, build_site
 from tools.course import reading
 from tools.text import markup
@@ -137,7 +143,7 @@ def test_slide_types_links_pictures_and_a_check_of_ones_own(mine):
     write(mine, "lesson", cells)
     write(mine, "my-notes", [])
     build_pdf.build(Path("site"), mine)
-    slides, page = text_of("slides.html"), text_of("lesson.html")
+    slides, page = lecturers_deck(), text_of("lesson.html")
     assert re.search(r'(?s)A slide .*"fragment"[^/]*A fr.*?"notes">[^/]*A notes .*A subs', slides)
     assert re.search(r"<section[^>]*>[^/]*A subslide", slides)
     assert "A skip" not in slides

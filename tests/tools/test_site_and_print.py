@@ -104,9 +104,6 @@ def test_site_is_complete_and_loads_nothing_from_outside(site):
         for target in re.findall(r'(?:href|src)="(?!https:|data:|#)([^"?#]+)', text):
             assert (site / target).exists(), (page.name, target)
 
-    assert "did not write" in build("build_site", site.parent).stderr
-    assert (site / "index.html").exists()
-
 
 def test_citation_prefers_the_paper():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())

@@ -8,11 +8,10 @@ from typing import Any
 
 from fermipfd._command import notebooks
 from fermipfd.teaching._replies import CALL, REPLIES_CELL, Replies
-from tools.course import outputs
+from tools.course import answers, outputs
 from tools.course.outputs import Output
 from tools.text import markup, pictures
 
-_CHECK_LINE = re.compile(r"^[\w.]*check_answer\(.*\) *(#.*)?$", re.MULTILINE)
 # What looks like TeX outside a formula. A reference is resolved later, and C:\Users is a path.
 _RAW_TEX = re.compile(
     r"\$\$|(?<![\w:.])\\(?!(?:eq)?ref\s*\{)[a-zA-Z]{2,}|[_^]\{|\\[([]|\$[a-zA-Z]\w{0,2} ?[=^+<>(]"
@@ -37,6 +36,8 @@ class Cell:
     replies_with_formulas: dict[str, markup.Tree] = field(default_factory=dict)
     parts: list["Cell"] = field(default_factory=list)  # Of a solution.
     lacks_exercise: bool = False  # Of a part of a solution.
+    # Where the cell and its caption stand in the notebook.
+    indices: list[int] = field(default_factory=list, repr=False)
 
     @property
     def is_code(self) -> bool:
@@ -68,6 +69,7 @@ def note(message: str) -> None:
 
 def read(notebook: notebooks.Notebook) -> list[Cell]:
     """Return the cells that are not empty, with their pictures embedded and captions joined."""
+    withhold_answers(notebook)
     cells: list[Cell] = []
     for index, stored in enumerate(notebook.content.cells):
         if not stored.source.strip():
@@ -82,7 +84,17 @@ def read(notebook: notebooks.Notebook) -> list[Cell]:
             cells[-1].caption = cell.text
         else:
             cells.append(cell)
+        cells[-1].indices.append(index)
     return cells
+
+
+def withhold_answers(notebook: notebooks.Notebook) -> None:
+    """Take the lecturer's answers out of the notebook as it was read, and not out of its file."""
+    for index, stored in enumerate(notebook.content.cells):
+        if is_answer(stored, notebook.path):
+            place = notebook.place(index)
+            for remark in answers.withhold(stored):
+                note(f"{place} {remark}")
 
 
 def slide_type(stored: Any) -> str:
@@ -103,9 +115,9 @@ def _as_cell(stored: Any, place: str, path: Path) -> Cell:
         _note_what_stays_raw(cell.text, cell.source, place)
     elif REPLIES_CELL.search(cell.source):
         cell.kind = "replies"
-    elif is_answer(stored, path):  # What it printed is a reply to whoever ran it last.
+    elif is_answer(stored, path):
         cell.kind = "answer"
-        cell.starter = _starter(cell)
+        cell.starter = answers.starter(cell.source)
     else:
         cell.kind = "code"
         cell.outputs = outputs.read(stored)
@@ -125,14 +137,3 @@ def _note_what_stays_raw(text: markup.Tree, source: str, place: str) -> None:
         note(f"{place} shows {raw} as text; {remedy}")
     if _RAW_TABLE.search(words):
         note(f"{place} shows a table as text; give its heading and its row of dashes equal lengths")
-
-
-def _starter(answer: Cell) -> str:
-    """Return the code without `name = None` and the check, which an answer box replaces."""
-    code = _CHECK_LINE.sub("", answer.source)
-    for _, name in CALL.findall(answer.source):
-        assignment = rf"(?m)^{name} *= *(None|(?P<number>[-+]?[\d.][-+\d._e]*)) *(#.*)?$"
-        if any(found["number"] for found in re.finditer(assignment, code)):
-            note(f"{answer.place} holds an answer, which is left out; set `{name} = None`")
-        code = re.sub(assignment, "", code)
-    return code.strip()

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
-from fermipfd.teaching._replies import CALL, NoRepliesError, renumbered, replies_to
+from fermipfd.teaching._replies import CALL, REPLIES_CELL, NoRepliesError, renumbered, replies_to
 from tools.course.cells import Cell, Pages, note
 from tools.text import markup
 
@@ -33,7 +33,18 @@ def pair_all(pages: Pages, folder: Path) -> Pages:
             note(f"{solution.place} has no exercise, so only its own page shows it")
             for part in solution.parts:
                 part.lacks_exercise = True
+    _keep_replies_private(paired, solutions)
     return paired
+
+
+def split_at_exercises(cells: list[Cell]) -> list[list[Cell]]:
+    starts = {index for index, cell in enumerate(cells) if cell.kind == "exercise"}
+    return [cells[first:end] for first, end in pairwise(sorted({0, *starts, len(cells)}))]
+
+
+def question_length(block: list[Cell]) -> int:
+    """Count an exercise, and the cells up to its answer cell if it has one, that cell included."""
+    return 1 + next((index for index, cell in enumerate(block) if cell.kind == "answer"), 0)
 
 
 def _read_labels(cells: list[Cell], tag: str) -> None:
@@ -101,7 +112,7 @@ def _pair(
     in_doubt = renumbered(notebook)
 
     paired = []
-    for block in _split_at_exercises(cells):
+    for block in split_at_exercises(cells):
         exercise = block[0] if block[0].kind == "exercise" else None
         is_consistent = _checks_agree(block, exercise.number if exercise else None)
         for answer in (cell for cell in block if cell.kind == "answer"):
@@ -110,6 +121,10 @@ def _pair(
         if exercise is None or exercise.number is None:
             continue
 
+        question = block[: question_length(block)]
+        if exercise.slide == "notes":
+            note(f"{exercise.place} is a speaker's note, and so are its answer cell and solution")
+            _make_notes(question)
         number, solution = exercise.number, solutions.get(exercise.number)
         is_clear = solution and is_consistent and _checks_agree(solution.parts, number)
         if number in owners:
@@ -118,8 +133,9 @@ def _pair(
             note(f"{exercise.place} gets no solution; none is clearly numbered as it is")
         else:
             solution.slide = "skip" if exercise.slide == "skip" else "fragment"
-            before = next((cell for cell in block if cell.kind == "answer"), exercise)
-            paired.insert(paired.index(before) + 1, solution)
+            if exercise.slide == "notes":
+                _make_notes([solution, *solution.parts])
+            paired.insert(paired.index(question[-1]) + 1, solution)
     return paired
 
 
@@ -139,9 +155,25 @@ def _check_labels(cells: list[Cell], exercises: list[Cell], solutions: dict[int,
             note(f"{cell.place} is shown as plain text; start it with a word and a number")
 
 
-def _split_at_exercises(cells: list[Cell]) -> list[list[Cell]]:
-    starts = {index for index, cell in enumerate(cells) if cell.kind == "exercise"}
-    return [cells[first:end] for first, end in pairwise(sorted({0, *starts, len(cells)}))]
+def _make_notes(cells: list[Cell]) -> None:
+    for cell in cells:
+        cell.slide = "notes"
+
+
+def _keep_replies_private(paired: Pages, solutions: dict[int, Cell]) -> None:
+    """The replies to an exercise in the notes are notes too, and no answer box shows a note."""
+    private = {number for number, solution in solutions.items() if solution.slide == "notes"}
+    for table in (cell for cell in paired.get("solutions", []) if cell.kind == "replies"):
+        numbers = {int(number) for number in REPLIES_CELL.findall(table.source) if number}
+        if numbers and numbers <= private:
+            _make_notes([table])
+        elif table.slide == "notes":
+            for answer in (cell for cells in paired.values() for cell in cells if cell.replies):
+                if answer.slide != "notes" and numbers & _numbers_checked([answer]):
+                    note(f"{answer.place} gets no answer box; its replies are a speaker's note")
+                    answer.replies = None
+        elif numbers & private:
+            note(f"{table.place} shows the class replies to an exercise in the notes; split it")
 
 
 def _numbers_checked(cells: list[Cell]) -> set[int]:

@@ -36,10 +36,10 @@ def read(folder: Path) -> Course:
         for cell in group:
             for text in cell.texts:
                 mistakes += setting.set_formulas(text, reader, cell.place)
+    paired = exercises.pair_all(pages, folder)  # First, since it decides which cells are notes.
     built = [f"{name}.html" for name in (*_OWN_PAGES, *pages)] + [f"{name}.pdf" for name in PDFS]
     linked_files = links.resolve(pages, folder, built)
     imported = {name: imports.imported_by(page, folder) for name, page in pages.items()}
-    paired = exercises.pair_all(pages, folder)
     for name, page in paired.items():
         for cell in page:
             mistakes += _set_replies(cell, readers[name])

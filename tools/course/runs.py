@@ -15,10 +15,9 @@ from fermipfd._command import jobs, notebooks
 from fermipfd._command.notebooks import Notebook, sources
 from fermipfd._figures import saving
 from fermipfd.teaching._replies import renumbered
-from tools.course import cells
+from tools.course import cells, publishing
 
 CACHE = Path(".site-runs")  # It holds the last run of each changed notebook.
-SITE_MARKER = ".built-by-make-html"  # The file that marks a folder as a site of ours.
 NOTICE = "*This notebook could not be run again, so its results may not match its code.*"
 # The `run_checksum` of each notebook that an earlier release stored, by commit.
 _RELEASED = json.loads(Path(__file__).with_name("released_checksums.json").read_bytes())
@@ -74,9 +73,6 @@ def _run(notebook: Notebook, folder: Path) -> Any:
         if cells.is_answer(cell, notebook.path):  # It may fail until a student has filled it in.
             cell.metadata["tags"] = sorted({*notebooks.tags(cell), notebooks.MAY_FAIL})
     jobs.run_together([job], 1, jobs.ONE_THREAD)
-    for cell in job.executed.cells:
-        if cells.is_answer(cell, notebook.path):
-            cell.outputs = []
     return job.executed
 
 
@@ -121,7 +117,7 @@ def _files(folder: Path, parents: tuple[Path, ...] = ()) -> Iterator[Path]:
         if not os.access(path, os.R_OK):
             continue
         if path.is_dir():
-            if path.name not in _BOOKKEEPING_FOLDERS and not (path / SITE_MARKER).exists():
+            if path.name not in _BOOKKEEPING_FOLDERS and not (path / publishing.MARKER).exists():
                 yield from _files(path, (*parents, folder))
         elif path.is_file() and path.suffix != ".ipynb":
             yield path

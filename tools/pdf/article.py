@@ -48,7 +48,10 @@ class _Parts:
     """What the frame can take from a notebook."""
 
     def __init__(self, material: Course) -> None:
-        self._pages = material.pages
+        self._pages = {
+            name: [cell for cell in page if cell.slide != "notes"]
+            for name, page in material.pages.items()
+        }
         self._printer = printing.Printer(material.folder, _FIGURE_SCALE)
 
     def text(self, notebook: str, tag: str) -> str:

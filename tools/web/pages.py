@@ -1,7 +1,8 @@
 """Filling the templates of the pages, the slides and the index."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,26 +35,17 @@ class _Page(NamedTuple):
 
 def render(material: Course, pdfs: Collection[str]) -> dict[str, str]:
     """Return the text of each file of the site, which links to these PDFs."""
-    loader = jinja2.FileSystemLoader(_TEMPLATES)
-    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    templates.filters["plain"] = lambda html: re.sub(r"<[^>]*>", "", page_formulas.as_text(html))
-    templates.filters["formulas"] = lambda html: page_formulas.drawn_in(str(html))
-    templates.filters["highlight"] = Highlight2HTML(pygments_lexer="python")
-
-    def fill(template: str, **values: object) -> str:
-        return templates.get_template(f"{template}.html.j2").render(**values)
-
     texts = {}
     pages = [_describe(name, material) for name in material.pages]
     for number, (name, notebook) in enumerate(material.notebooks.items()):
-        texts[f"{name}.html"] = fill("page", pages=pages, number=number)
-        texts[f"{name}.ipynb"] = without_notes(notebook)
+        texts[f"{name}.html"] = _fill("page", pages=pages, number=number)
+        texts[f"{name}.ipynb"] = without_notes(notebook, material.pages[name])
 
     lesson = next((page for page in pages if page.name == "lesson"), None)
     deck = slides.deck(material.pages.get("lesson", []))
     if lesson and deck:
-        texts["slides.html"] = fill("slides", title=lesson.title, deck=deck)
-    texts["index.html"] = fill(
+        texts["slides.html"] = _fill("slides", title=lesson.title, deck=deck, with_notes=False)
+    texts["index.html"] = _fill(
         "contents",
         pages=pages,
         lesson=lesson,
@@ -66,6 +58,26 @@ def render(material: Course, pdfs: Collection[str]) -> dict[str, str]:
     colours = HtmlFormatter(style="xcode").get_style_defs(".highlight")
     texts["site.css"] = colours + (_TEMPLATES / "site.css").read_text("utf-8")
     return texts
+
+
+def lecturers_deck(material: Course) -> str:
+    """Return the slides with the notes and the speaker's window."""
+    title, deck = _describe("lesson", material).title, slides.deck(material.pages["lesson"])
+    return _fill("slides", title=title, deck=deck, with_notes=True)
+
+
+def _fill(template: str, **values: object) -> str:
+    return _templates().get_template(f"{template}.html.j2").render(**values)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    loader = jinja2.FileSystemLoader(_TEMPLATES)
+    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    templates.filters["plain"] = lambda html: re.sub(r"<[^>]*>", "", page_formulas.as_text(html))
+    templates.filters["formulas"] = lambda html: page_formulas.drawn_in(str(html))
+    templates.filters["highlight"] = Highlight2HTML(pygments_lexer="python")
+    return templates
 
 
 def _describe(name: str, material: Course) -> _Page:
@@ -84,7 +96,12 @@ def _describe(name: str, material: Course) -> _Page:
     return _Page(name, str(title), summary, shown, pictures, material.modules[name])
 
 
-def without_notes(notebook: notebooks.Notebook) -> str:
-    """Return the notebook that a student downloads."""
-    kept = [cell for cell in notebook.content.cells if cells.slide_type(cell) != "notes"]
+def without_notes(notebook: notebooks.Notebook, page: Iterable[Cell] = ()) -> str:
+    """Return the notebook that a student downloads. Its page knows what goes with a note."""
+    private = {index for cell in page if cell.slide == "notes" for index in cell.indices}
+    kept = [
+        cell
+        for index, cell in enumerate(notebook.content.cells)
+        if cells.slide_type(cell) != "notes" and index not in private
+    ]
     return nbformat.writes(nbformat.from_dict(notebook.content | {"cells": kept})) + "\n"

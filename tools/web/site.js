@@ -1,4 +1,4 @@
-/* global Reveal, RevealNotes -- from reveal.js, which only the slides load */
+/* global Reveal -- from reveal.js, which only the slides load */
 
 // A formula or a table that is too wide scrolls in its own box. The Tab key stops only there.
 function markWhatScrolls() {
@@ -124,13 +124,32 @@ addEventListener("submit", (event) => {
 });
 addEventListener("input", (event) => event.target.form?.querySelector("output").replaceChildren());
 
+// A number in which a line could break, such as 3.2e-01, 1.5 ± 0.2, 3 × 10⁸ or 500 000.
+const NUMBER_IN_PARTS = /(\d[\d.,]*(?:(?:e?-| ?[±×] ?| (?=\d{3}\b))\d[\d.,]*)+)/i;
+function keepNumbersWhole(deck) {
+  for (const element of deck.querySelectorAll("section *:not(pre, pre *, .tex *, style, script)")) {
+    if (!(element instanceof HTMLElement)) continue;
+    for (const text of [...element.childNodes].filter((node) => node instanceof Text)) {
+      const parts = text.data.split(NUMBER_IN_PARTS);  // Every other one is a number.
+      const whole = (textContent) =>
+        Object.assign(document.createElement("span"), { className: "number", textContent });
+      text.replaceWith(...parts.map((part, index) => index % 2 ? whole(part) : part));
+    }
+  }
+}
+
 // A slide that is too tall or too wide gets smaller type.
 const SLIDE = { width: 1280, height: 720 };
+const SMALLEST_PERCENT = 40;
 function fitSlide() {
   const slide = Reveal.getCurrentSlide();
   const texts = slide.querySelectorAll(".prose");  // One that runs from the right overflows left.
   const isTooWide = (box) => box.scrollWidth > box.clientWidth;
-  for (let percent = 100; percent >= 40; percent -= 3) {
+  slide.style.fontSize = `${SMALLEST_PERCENT}%`;
+  for (const printed of slide.querySelectorAll("pre.output")) {
+    if (isTooWide(printed)) printed.classList.add("wraps");  // It would be cut off at any size.
+  }
+  for (let percent = 100; percent >= SMALLEST_PERCENT; percent -= 3) {
     slide.style.fontSize = `${percent}%`;
     if (slide.scrollHeight <= SLIDE.height && ![slide, ...texts].some(isTooWide)) break;
   }
@@ -139,7 +158,7 @@ function fitSlide() {
 
 // Reveal.js shows all fragments of a slide that lies behind, which would give away a solution.
 function hideHintsAndSolutions({ previousSlide, currentSlide }) {
-  if (previousSlide && currentSlide.querySelector(".exercise, .solution")) {
+  if (previousSlide && currentSlide.querySelector(":scope > div > :is(.exercise, .solution)")) {
     Reveal.navigateFragment(-1);
   }
 }
@@ -152,10 +171,13 @@ addEventListener("DOMContentLoaded", () => {
   wide.addEventListener("change", () => location.reload());
   if (!wide.matches) return;
   deck.className = "reveal";
+  keepNumbersWhole(deck);
+  const plugins = window.RevealNotes ? [window.RevealNotes] : [];  // Only in the lecturer's deck.
+  const keyForNotes = plugins.length ? " S opens the speaker's notes." : "";
   deck.querySelector("section").insertAdjacentHTML("beforeend",
-    '<p class="keys">The arrow keys go forward and back. S opens the speaker\'s notes.</p>');
+    `<p class="keys">The arrow keys go forward and back.${keyForNotes}</p>`);
   const options = { hash: true, slideNumber: "c/t", transition: "none", margin: 0.08 };
-  Reveal.initialize({ ...SLIDE, ...options, scrollActivationWidth: null, plugins: [RevealNotes] });
+  Reveal.initialize({ ...SLIDE, ...options, scrollActivationWidth: null, plugins });
   for (const event of ["ready", "slidechanged"]) Reveal.on(event, fitSlide);
   Reveal.on("slidechanged", hideHintsAndSolutions);
 });

@@ -1,10 +1,10 @@
 """Cutting the lesson into slides."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 from bs4.element import PageElement, Tag
 
+from tools.course import exercises
 from tools.course.cells import Cell
 from tools.text import markup
 
@@ -12,39 +12,53 @@ from tools.text import markup
 def deck(lesson: list[Cell]) -> list[list[Cell]]:
     """Return the cells of each slide. A hint and a solution each wait for a key press."""
     slides: list[list[Cell]] = [[]]
-    for cell in _shown(lesson):
-        # Notes that come before the first slide belong to it.
-        if _starts_a_slide(cell) and _has_content(slides[-1]):
-            slides.append([])
-        slides[-1].append(cell)
-    return list(map(_in_order_of_showing, slides)) if _has_content(slides[0]) else []
+    for block in exercises.split_at_exercises(lesson):
+        for cell in _in_order_of_showing(block):
+            # Notes that come before the first slide belong to it.
+            if _starts_a_slide(cell) and _has_content(slides[-1]):
+                slides.append([])
+            slides[-1].append(cell)
+    return slides if _has_content(slides[0]) else []
 
 
-def _in_order_of_showing(slide: list[Cell]) -> list[Cell]:
-    """What follows an exercise shows with it, up to a cell that is itself to come later."""
-    shown: list[Cell] = []
-    waiting: list[Cell] = []  # The hints and the solution.
-    for before, cell in pairwise([slide[0], *slide]):
-        if cell.kind == "solution":
-            waiting.append(cell)
-            continue
-        if cell.slide == "fragment" or (before.kind == "solution" and _is_closing_remark(cell)):
-            shown, waiting = shown + waiting, []
-        first, *hints = _in_steps(cell)
-        shown.append(first)
-        waiting += hints
-    return shown + waiting
+def _in_order_of_showing(block: list[Cell]) -> list[Cell]:
+    """Return an exercise and what follows it. The hints wait until the question is complete."""
+    exercise = block[0]
+    if exercise.kind == "exercise" and exercise.slide == "skip":
+        return _shown([cell for cell in block if cell.kind != "answer"])
+    if exercise.kind != "exercise" or exercise.slide == "notes":
+        return _shown(block)
+
+    question, *waiting = _in_steps(exercise)
+    length = exercises.question_length(block)
+    rest = _shown(block[length:])
+    if length > 1:
+        rest = _shown(block[1:length]) + _after_a_key_press(rest)
+    elif rest and rest[0].kind == "solution":  # With no answer cell, the question may go on.
+        waiting.append(rest.pop(0))
+    end = next((index for index, cell in enumerate(rest) if _starts_a_step(cell)), len(rest))
+    return [question, *rest[:end], *waiting, *rest[end:]]
+
+
+def _after_a_key_press(cells: list[Cell]) -> list[Cell]:
+    """What follows an answer cell waits, also if there is no solution for it to come with."""
+    first = next((cell for cell in cells if cell.slide != "notes"), None)
+    if first is None or _starts_a_step(first):
+        return cells
+    return [replace(cell, slide="fragment") if cell is first else cell for cell in cells]
 
 
 def _shown(cells: list[Cell]) -> list[Cell]:
-    shown, is_exercise_skipped = [], False
+    shown = []
     for cell in cells:
-        if cell.kind == "exercise":
-            is_exercise_skipped = cell.slide == "skip"
-        is_idle_answer = cell.kind == "answer" and (is_exercise_skipped or not cell.starter)
+        is_idle_answer = cell.kind == "answer" and not cell.starter
         if not (cell.slide == "skip" or cell.kind == "replies" or is_idle_answer):
             shown.append(replace(cell, parts=_shown(cell.parts)))
     return shown
+
+
+def _starts_a_step(cell: Cell) -> bool:
+    return cell.slide == "fragment" or _starts_a_slide(cell)
 
 
 def _starts_a_slide(cell: Cell) -> bool:
@@ -58,9 +72,8 @@ def _has_content(slide: list[Cell]) -> bool:
 
 
 def _in_steps(cell: Cell) -> list[Cell]:
-    """Return an exercise as its question and its hints, and any other cell whole."""
-    if cell.kind != "exercise" or cell.text is None:
-        return [cell]
+    """Return an exercise as its question and its hints."""
+    assert cell.text is not None
     first, *others = cell.text.contents
     texts = [markup.to_html(first)]
     for element in others:
@@ -71,13 +84,6 @@ def _in_steps(cell: Cell) -> list[Cell]:
     return [replace(cell, text=question)] + [
         replace(cell, text=hint, slide="fragment") for hint in hints
     ]
-
-
-def _is_closing_remark(cell: Cell) -> bool:
-    """Such as "End of this optional part", which is wholly in italics."""
-    if cell.text is None or cell.text.em is None or cell.text.img:
-        return False
-    return cell.text.em.get_text() == cell.text.get_text().strip()
 
 
 def _is_hint(element: PageElement) -> bool:

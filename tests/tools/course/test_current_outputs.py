@@ -151,3 +151,4 @@ def test_the_copies_of_each_release_build_without_a_run(mine, release):
     has_solutions = release != "b5687d4"  # That lesson folds them into its own text.
     assert text_of("lesson.html").count("<form") == 5 * has_solutions
     assert len(list(Path("site").glob("*.pdf"))) == 2 + has_solutions
+    assert "The derivative of the denominator" not in text_of("handout.pdf")

@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from PIL import Image
 
 from tests.notebooks.running import load, tags
-from tests.tools.as_a_lecturer import pdf_of, text_of, write
+from tests.tools.as_a_lecturer import lecturers_deck, pdf_of, text_of, write
 from tools import build_pdf, build_site
 from tools.text import markup, pictures
 
@@ -131,7 +131,7 @@ def test_what_only_a_speakers_note_needs_stays_off_the_site(mine, capsys):
     build_site.build(Path("site"), mine)
     assert [path.name for path in Path("site").glob("*.txt")] == ["reading.txt"]
     assert not Path("site/key.py").exists()
-    assert "marks.txt" not in text_of("slides.html")
+    assert "marks.txt" not in lecturers_deck()
     assert re.findall(r"(\S+) stays off the site", capsys.readouterr().out) == ["marks.txt"]
 
 
@@ -153,7 +153,7 @@ SLIDE = {"slideshow": {"slide_type": "slide"}}
     ("name", "cell", "note"),
     [
         ("lesson", new_code_cell("x", execution_count=1, outputs=[WIDGET]), "it is not printed"),
-        ("lesson", new_markdown_cell("<details>7</details>"), "with its folded text open"),
+        ("lesson", new_markdown_cell("<details>7</details>"), "which the handout leaves out"),
         ("lesson", new_markdown_cell("So $$a\n\n+ b$$"), "shows $$ as text"),
         ("lesson", new_markdown_cell(r"So $\alpha, or"), r"shows \alpha as text"),
         ("lesson", new_markdown_cell("\\[\na^2 + b^2\n\\]"), r"shows \[ as text"),

@@ -17,6 +17,11 @@ def build(site, *folder):
     return site.as_uri()
 
 
+def lecturers(site):
+    """Return the address of the folder with the lecturer's deck."""
+    return f"{site}-lecturer"
+
+
 def lesson_of(folder, *sources):
     """Build a lesson of these Markdown cells, and return the site's address."""
     (folder / "mine").mkdir()

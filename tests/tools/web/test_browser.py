@@ -23,7 +23,7 @@ from fermipfd._command import notebooks
 from tests import ROOT
 from tests.notebooks.running import load, tags
 from tests.tools.as_a_lecturer import PHYSICISTS_TEX, write, write_german_copy
-from tests.tools.web.as_a_student import SCREENS, SHOTS, build, lesson_of, visit
+from tests.tools.web.as_a_student import SCREENS, SHOTS, build, lecturers, lesson_of, visit
 
 pytestmark = pytest.mark.browser
 
@@ -133,8 +133,18 @@ def test_an_exercise_shows_no_solution_when_it_is_reached_backwards_or_by_a_jump
     assert page.locator(".solution:visible").count() == 0
 
 
+def test_the_class_has_the_same_steps_and_no_speakers_window(page, site):
+    steps = []
+    for address in (lecturers(site), site):
+        assert visit(page, address, "slides") == []
+        steps.append(list(go_through(page)))
+        assert page.evaluate("Reveal.hasPlugin('notes')") == (address != site)
+        assert ("S opens" in page.locator(".keys").text_content()) == (address != site)
+    assert steps[0] == steps[1]
+
+
 def test_the_speaker_sees_the_notes(page, site):
-    visit(page, site, "slides")
+    visit(page, lecturers(site), "slides")
     page.wait_for_function("Reveal.isReady()")
     with page.expect_popup() as opened:
         page.keyboard.press("s")
@@ -144,7 +154,7 @@ def test_the_speaker_sees_the_notes(page, site):
 
 
 def test_a_formula_in_the_notes_shows_once_also_after_a_reload(page, site):
-    visit(page, site, "slides")
+    visit(page, lecturers(site), "slides")
     next(text for text in go_through(page) if "Move the sliders" in text)
     with page.expect_popup() as opened:
         page.keyboard.press("s")

@@ -4,12 +4,12 @@ import io
 
 import numpy as np
 import pytest
-from nbformat.v4 import new_markdown_cell
+from nbformat.v4 import new_code_cell, new_markdown_cell
 from PIL import Image
 
 from fermipfd._command import notebooks
 from tests.tools.as_a_lecturer import write
-from tests.tools.web.as_a_student import SHOTS, build, lesson_of, visit
+from tests.tools.web.as_a_student import SHOTS, build, lecturers, lesson_of, visit
 
 pytestmark = pytest.mark.browser
 
@@ -233,7 +233,7 @@ def test_a_formula_in_a_note_fits_its_pane(page, tmp_path, how):
     note = new_markdown_cell(text, metadata={"slideshow": {"slide_type": "notes"}})
     (mine := tmp_path / "mine").mkdir()
     write(mine, "lesson", [new_markdown_cell("# Title"), note])
-    visit(page, build(tmp_path / "site", mine), "slides")
+    visit(page, lecturers(build(tmp_path / "site", mine)), "slides")
     page.wait_for_function("Reveal.isReady()")
     with page.expect_popup() as opened:
         page.keyboard.press("s")
@@ -252,7 +252,7 @@ def test_pictures_and_code_in_a_note_fit_its_pane(page, tmp_path):
     text = f'![a](wide.png) <img src="wide.png" width="2000">\n\n```\n{code}\n```\n\n`{90 * "y"}`'
     note = new_markdown_cell(text, metadata={"slideshow": {"slide_type": "notes"}})
     write(mine, "lesson", [new_markdown_cell("# Title"), note])
-    visit(page, build(tmp_path / "site", mine), "slides")
+    visit(page, lecturers(build(tmp_path / "site", mine)), "slides")
     page.wait_for_function("Reveal.isReady()")
     with page.expect_popup() as opened:
         page.keyboard.press("s")
@@ -262,6 +262,10 @@ def test_pictures_and_code_in_a_note_fit_its_pane(page, tmp_path):
     assert pane.evaluate("pane => pane.scrollWidth - pane.clientWidth") == 0
     picture = pane.locator("img").first.bounding_box()
     assert picture["width"] == pytest.approx(4 * picture["height"], rel=0.01)
+
+
+TYPE_SIZE = "parseInt(Reveal.getCurrentSlide().style.fontSize)"
+FITS_ITS_WIDTH = "Reveal.getCurrentSlide().scrollWidth <= Reveal.getCurrentSlide().clientWidth"
 
 
 def table(*cells):
@@ -280,13 +284,64 @@ def table(*cells):
 def test_a_slide_that_is_too_wide_gets_smaller_type(page, tmp_path, text):
     visit(page, lesson_of(tmp_path, "# Narrow", f"## {text}"), "slides")
     page.wait_for_function("Reveal.isReady()")
-    size = "parseInt(Reveal.getCurrentSlide().style.fontSize)"
-    assert page.evaluate(size) == 100
+    assert page.evaluate(TYPE_SIZE) == 100
     page.keyboard.press("ArrowRight")
-    assert 60 < page.evaluate(size) < 100
+    assert 60 < page.evaluate(TYPE_SIZE) < 100
     parts = "parts => parts.map(part => part.getBoundingClientRect().toJSON())"
     boxes = page.locator("td, .piece:visible").evaluate_all(parts)
     assert_inside(boxes, page.locator("section.present").bounding_box())
+
+
+LINES_OF_EACH_MATCH = """([selector, pattern]) => {
+    const walker = document.createTreeWalker(Reveal.getCurrentSlide(), NodeFilter.SHOW_TEXT);
+    const counts = [], range = new Range();
+    for (let text; text = walker.nextNode();) {
+        if (!text.parentElement.closest(selector)) continue;
+        for (const found of text.data.matchAll(new RegExp(pattern, "g"))) {
+            range.setStart(text, found.index);
+            range.setEnd(text, found.index + found[0].length);
+            counts.push(new Set([...range.getClientRects()].map(box => box.top)).size);
+        }
+    }
+    return counts;
+}"""
+
+
+@pytest.mark.parametrize(
+    "number", ["-3.2e-01", "1.25E-10", "`0.6706642`", "1.5 ± 0.2", "1 500 000"]
+)
+def test_a_slide_splits_no_number_but_wraps_prose(page, tmp_path, number):
+    prose = "a remark of many words that no row has room for"
+    visit(page, lesson_of(tmp_path, table(prose, *12 * [number])), "slides")
+    page.wait_for_function("Reveal.isReady()")
+    assert page.evaluate(LINES_OF_EACH_MATCH, ["td", number.strip("`-")]) == 12 * [1]
+    assert page.evaluate(LINES_OF_EACH_MATCH, ["td", prose])[0] > 1
+    assert page.evaluate(FITS_ITS_WIDTH)
+    assert 50 < page.evaluate(TYPE_SIZE) < 100
+
+
+def test_a_slide_splits_no_number_that_is_a_formula(page, tmp_path):
+    visit(page, lesson_of(tmp_path, table(*12 * [r"$3.2 \times 10^{-1}$"])), "slides")
+    page.wait_for_function("Reveal.isReady()")
+    assert page.locator("td .tex").evaluate_all(
+        "all => all.map(f => f.lastChild.offsetLeft > f.firstChild.offsetLeft)"
+    ) == 12 * [True]
+    assert page.evaluate(FITS_ITS_WIDTH)
+
+
+def test_a_printed_row_wraps_only_if_no_type_is_small_enough(page, tmp_path):
+    (mine := tmp_path / "mine").mkdir()
+    rows = new_code_cell("for _ in range(3):\n    print(*13 * ['3.20e-01'])")
+    endless = new_code_cell("print(*range(200))")
+    write(mine, "lesson", [rows, new_markdown_cell("## Next"), endless])
+    visit(page, build(tmp_path / "site", mine), "slides")
+    page.wait_for_function("Reveal.isReady()")
+    assert page.evaluate(LINES_OF_EACH_MATCH, ["pre.output", ".+"]) == [1, 1, 1]
+    assert page.evaluate(FITS_ITS_WIDTH)
+    assert 60 < page.evaluate(TYPE_SIZE) < 100
+    page.keyboard.press("ArrowRight")
+    assert page.evaluate(FITS_ITS_WIDTH)
+    assert page.evaluate(TYPE_SIZE) == 100
 
 
 def test_the_tab_shows_the_characters_of_a_formula(page, tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 from PIL import Image
 
-from tests.tools.as_a_lecturer import write
+from tests.tools.as_a_lecturer import with_type, write
 from tools.course import reading
 from tools.text import markup
 from tools.web import pages
@@ -14,11 +14,6 @@ from tools.web import pages
 pytestmark = pytest.mark.usefixtures("stored_outputs")
 
 CHECK = "value = None\nteaching.check_answer(6, value)"
-
-
-def with_type(kind, source):
-    return new_markdown_cell(source, metadata={"slideshow": {"slide_type": kind}})
-
 
 CELLS = {
     "question": new_markdown_cell("**Exercise 6.** QUESTION"),
@@ -31,14 +26,26 @@ CELLS = {
     "note": with_type("notes", "NOTE"),
     "fragment": with_type("fragment", "FRAGMENT"),
     "slide": with_type("slide", "NEXT"),
+    "checks": with_type("skip", new_code_cell("assert 1", execution_count=1)),
+    "skipped-answer": with_type("skip", new_code_cell(f"STARTER = 1\n{CHECK}")),
+    "private": with_type("notes", "**Exercise 6.** QUESTION\n\n*Hint.* HINT"),
+    "skipped": with_type("skip", "**Exercise 6.** QUESTION"),
 }
 
 
-def built(folder, names):
+def read(folder, names, solution="**Solution 6.** SOLUTION"):
     Image.new("RGB", (4, 4)).save(folder / "plot.png")
     write(folder, "lesson", [CELLS[name] for name in names.split()])
-    write(folder, "solutions", [new_markdown_cell("**Solution 6.** SOLUTION")])
-    return pages.render(reading.read(folder), {})
+    write(folder, "solutions", [new_markdown_cell(solution)])
+    return reading.read(folder)
+
+
+def steps_of(course):
+    """Return what each key press adds, which must be the same in both decks."""
+    decks = pages.render(course, {})["slides.html"], pages.lecturers_deck(course)
+    public, private = (markup.from_html(deck).select("section > div") for deck in decks)
+    assert public == private
+    return list(map(words, public))
 
 
 def words(part):
@@ -52,18 +59,35 @@ def words(part):
         ("question picture", ["question picture", "solution"]),
         ("question+hint note picture text", ["question picture text", "hint", "solution"]),
         ("question+hint picture starter", ["question picture starter", "hint", "solution"]),
-        ("question answer picture remark", ["question picture remark", "solution"]),
         ("question text slide", ["question text", "solution", "next"]),
+        ("question remark", ["question remark", "solution"]),
         ("question+hint slide answer", ["question", "hint", "next", "solution"]),
         ("question picture fragment text", ["question picture", "solution", "fragment text"]),
+        ("question+hint fragment answer", ["question", "hint", "fragment", "solution"]),
         ("question+hint answer remark", ["question", "hint", "solution remark"]),  # As in ours.
+        ("question answer picture remark", ["question", "solution picture remark"]),
+        ("question picture starter text", ["question picture starter", "solution text"]),
+        ("question answer note checks remark", ["question", "solution remark"]),
+        ("question skipped-answer text", ["question", "solution text"]),
+        ("question answer fragment", ["question", "solution", "fragment"]),
+        ("slide skipped starter text", ["next text"]),
+        ("slide private picture starter text", ["next text"]),
     ],
 )
-def test_what_follows_an_exercise_shows_with_it(mine, cells, steps):
-    slides = markup.from_html(built(mine, cells)["slides.html"])
-    assert list(map(words, slides.select("section > div"))) == steps
+def test_a_slide_keeps_the_order_of_the_page(mine, cells, steps):
+    assert steps_of(read(mine, cells)) == steps
+
+
+def test_what_follows_an_answer_cell_waits_even_without_a_solution(mine):
+    course = read(mine, "question+hint answer note text remark", solution="Nothing yet.")
+    assert steps_of(course) == ["question", "hint", "text remark"]
+
+
+def test_an_exercise_in_the_notes_takes_its_hint_and_solution_along(mine):
+    deck = markup.from_html(pages.lecturers_deck(read(mine, "slide private picture starter text")))
+    assert words(deck.aside) == "question hint picture starter solution"
 
 
 def test_the_page_keeps_the_solution_beside_its_exercise(mine):
-    page = built(mine, "question+hint picture")["lesson.html"]
+    page = pages.render(read(mine, "question+hint picture"), {})["lesson.html"]
     assert words(page) == "question hint solution picture"
