@@ -1,14 +1,15 @@
-"""What each key press shows of an exercise. No browser is needed."""
+"""What each key press shows of an exercise, and what may wrap. No browser is needed."""
 
 import re
 
 import pytest
-from nbformat.v4 import new_code_cell, new_markdown_cell
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from PIL import Image
 
 from tests.tools.as_a_lecturer import with_type, write
 from tools.course import reading
 from tools.text import markup
+from tools.text.engine import Engine
 from tools.web import pages
 
 pytestmark = pytest.mark.usefixtures("stored_outputs")
@@ -91,3 +92,25 @@ def test_an_exercise_in_the_notes_takes_its_hint_and_solution_along(mine):
 def test_the_page_keeps_the_solution_beside_its_exercise(mine):
     page = pages.render(read(mine, "question+hint picture"), {})["lesson.html"]
     assert words(page) == "question hint solution picture"
+
+
+# `make browser` measures the lines. These two check what the browser is told.
+def test_the_script_finds_each_number_that_a_line_could_split(mine):
+    script = pages.render(read(mine, "text"), {})["site.js"]
+    engine = Engine([re.search(r"const NUMBER_IN_PARTS = .*", script)[0]])
+    numbers = ["3.2e-01", "1.25E-10", "1.5 ± 0.2", "3 × 10", "1 500 000"]  # noqa: RUF001
+    text = " or a well-known 7 in 10 ".join(numbers)
+    assert engine.call("(text => text.split(NUMBER_IN_PARTS))", text)[1::2] == numbers
+
+
+def test_the_style_keeps_numbers_and_printed_rows_whole_but_lets_prose_wrap(mine):
+    printed = new_code_cell("show()", execution_count=1, outputs=[new_output("stream", text="ROW")])
+    write(mine, "lesson", [new_markdown_cell("|a|b|\n|--|--|\n|PROSE|$1+1$|"), printed])
+    files = pages.render(reading.read(mine), {})
+    deck = markup.from_html(files["slides.html"])
+    deck.main.div["class"] = "reveal"  # As the script does.
+    rules = re.findall(r"(?m)^(.*) \{ white-space: (?:pre|nowrap); \}", files["site.css"])
+    whole = deck.select(", ".join(rules))
+    assert deck.find("pre", string="ROW") in whole
+    assert deck.select_one("td .tex") in whole
+    assert deck.find("td", string="PROSE") not in whole
