@@ -30,7 +30,7 @@ def hermitian(
 ) -> Any:
     """Return a finite Hermitian matrix as an ndarray or a CSC array, exactly symmetrised."""
     if scipy.sparse.issparse(value):
-        matrix = value.astype(complex if value.dtype.kind == "c" else float)
+        matrix = value
     else:
         matrix = checks.number_array(name, value)
         matrix = matrix.reshape(1, 1) if matrix.ndim == 0 else matrix
@@ -40,7 +40,7 @@ def hermitian(
         allowed = "square and not empty" if size is None else f"({n}, {n}), like that of H"
         raise ValueError(checks.must_be(f"the shape of {name}", allowed, matrix.shape))
     if scipy.sparse.issparse(matrix):
-        matrix = scipy.sparse.csc_array(matrix)
+        matrix = _in_double_precision(matrix)
     if not np.isfinite(entries(matrix)).all():
         raise ValueError(f"{name} must be finite, got a matrix with NaN or infinity")
     mirrored = matrix.conj().T
@@ -49,48 +49,93 @@ def hermitian(
     largest = abs(entries(matrix)).max() if worst else 0
     # The allowance is never below the first bound, and takes far longer to find.
     if worst > _FLOAT32_ERROR * largest and worst > _rounding_allowance(matrix):
-        i, j = np.unravel_index(asymmetry.argmax(), (n, n))
-        raise ValueError(
-            f"{name} must be Hermitian, but {_mirrored_pair(matrix, i, j)}, which rounding does "
-            "not explain; if the Hermitian part is meant, pass (M + M.conj().T) / 2"
-        )
-    if worst > _FLOAT64_ERROR * largest and (pair := _hidden_asymmetry(matrix, asymmetry, largest)):
-        warn(
-            f"{name} is not Hermitian: {_mirrored_pair(matrix, *pair)}, a large difference beside "
-            "its couplings. Its Hermitian part is used; if that is meant, pass (M + M.conj().T) / 2"
-        )
+        raise _not_hermitian(name, matrix, *np.unravel_index(asymmetry.argmax(), (n, n)))
+    if worst > min(_FLOAT64_ERROR * largest, _FLOAT32_NOISE):
+        _check_each_pair(name, matrix, asymmetry, largest, warn)
     return (matrix + mirrored) / 2
+
+
+def _in_double_precision(sparse: Any) -> Any:
+    """Return a CSC copy. Like `toarray`, it adds duplicates in their own type and order."""
+    double = complex if sparse.dtype.kind == "c" else float
+    if sparse.dtype != double and not getattr(sparse, "has_canonical_format", True):
+        stored = sparse.tocoo()
+        places = np.ravel_multi_index(stored.coords, sparse.shape)
+        places, indices = np.unique(places, return_inverse=True)
+        sums = np.zeros(places.size, sparse.dtype)
+        np.add.at(sums, indices, stored.data)
+        coordinates = np.unravel_index(places, sparse.shape)
+        sparse = scipy.sparse.coo_array((sums, coordinates), shape=sparse.shape)
+    matrix = scipy.sparse.csc_array(sparse.astype(double))
+    matrix.sum_duplicates()
+    return matrix
+
+
+def stored_places(matrix: Any) -> tuple[Array, Array]:
+    """Return the rows and columns of a sparse matrix's entries, or of a dense one's nonzeros."""
+    if getattr(matrix, "format", "") == "dia":  # It alone would lose its zeros on the way.
+        ones = np.ones(matrix.data.shape)
+        matrix = scipy.sparse.dia_array((ones, matrix.offsets), shape=matrix.shape)
+    return scipy.sparse.coo_array(matrix).coords
+
+
+def _not_hermitian(name: str, matrix: Any, i: Any, j: Any) -> ValueError:
+    return ValueError(
+        f"{name} must be Hermitian, but {_mirrored_pair(matrix, i, j)}, which rounding does "
+        "not explain; if the Hermitian part is meant, pass (M + M.conj().T) / 2"
+    )
 
 
 def _mirrored_pair(matrix: Any, i: Any, j: Any) -> str:
     return f"[{i}, {j}] is {matrix[i, j]:.8g} and [{j}, {i}] is {matrix[j, i]:.8g}"
 
 
-def _hidden_asymmetry(matrix: Any, asymmetry: Any, largest: float) -> tuple[int, int] | None:
-    """Return the worst pair of elements that only a large element elsewhere would excuse."""
-    couplings = abs(off_diagonal(matrix))
-    limits = _LARGE_ASYMMETRY * _as_vector((couplings + couplings.T).max(axis=0)) / 2
+def _check_each_pair(
+    name: str, matrix: Any, asymmetry: Any, largest: float, warn: Callable[[str], None]
+) -> None:
+    """Judge each pair by its own two sites, so that a large element elsewhere excuses nothing."""
+    diagonal, off = abs(matrix.diagonal()), abs(off_diagonal(matrix))
+    couplings = _as_vector((off + off.T).max(axis=0)) / 2
+    large = np.maximum(_LARGE_ASYMMETRY * couplings, _FLOAT64_ERROR * largest)
+    # In a diagonal matrix the couplings themselves may be rounding error.
+    noise = np.maximum(_FLOAT32_OFF_DIAGONAL_ERROR * diagonal, _FLOAT32_NOISE)
+    limits = np.minimum(large, np.maximum(noise, _FLOAT32_OFF_DIAGONAL_ERROR * couplings))
     if asymmetry.max() <= limits.min():
-        return None
+        return
 
     rows, columns = (asymmetry > limits.min()).nonzero()
     sizes = asymmetry[rows, columns]
-    is_large = (rows <= columns) & (sizes > np.maximum(limits[rows], limits[columns]))
-    is_large &= sizes > max(_FLOAT64_ERROR * largest, _printing_allowance(matrix, largest))
-    rows, columns, sizes = rows[is_large], columns[is_large], sizes[is_large]
-    if not (sizes.size and _is_systematic(matrix, rows, columns)):
-        # In a diagonal matrix the couplings themselves may be rounding error.
-        diagonal = abs(matrix.diagonal())
-        noise = _FLOAT32_OFF_DIAGONAL_ERROR * np.minimum(diagonal[rows], diagonal[columns])
-        sizes = np.where(sizes > np.maximum(noise, _FLOAT32_NOISE), sizes, 0)
-    return (rows[sizes.argmax()], columns[sizes.argmax()]) if sizes.any() else None
+    counts = (rows <= columns) & (sizes > np.maximum(limits[rows], limits[columns]))
+    counts &= sizes > _printing_allowance(matrix, largest)
+    rows, columns, sizes = rows[counts], columns[counts], sizes[counts]
+    if not sizes.size:
+        return
+
+    is_above_noise = sizes > np.maximum(noise[rows], noise[columns])
+    is_systematic = _is_systematic(matrix, rows, columns, is_above_noise)
+    # In its eigenbasis, a matrix of rank one may have all its rounding error in one row.
+    is_spread = np.ptp(rows) > 0 and np.ptp(columns) > 0
+    if is_systematic and (is_spread or is_above_noise.any()):
+        raise _not_hermitian(name, matrix, rows[sizes.argmax()], columns[sizes.argmax()])
+
+    is_doubtful = sizes > np.maximum(large[rows], large[columns])
+    is_doubtful &= is_systematic | (sizes > np.minimum(noise[rows], noise[columns]))
+    if is_doubtful.any():
+        worst = (sizes * is_doubtful).argmax()
+        warn(
+            f"{name} is not Hermitian: {_mirrored_pair(matrix, rows[worst], columns[worst])}, a "
+            "large difference beside its couplings. Its Hermitian part is used; if that is meant, "
+            "pass (M + M.conj().T) / 2"
+        )
 
 
-def _is_systematic(matrix: Any, rows: Array, columns: Array) -> bool:
-    """Whether several pairs all lack their triangle or their conjugate, as no rounding makes."""
+def _is_systematic(matrix: Any, rows: Array, columns: Array, is_above_noise: Array) -> bool:
+    """Whether several pairs all lack their triangle or their conjugate."""
     upper, lower = matrix[rows, columns], matrix[columns, rows]
-    is_alike = not upper.any() or not lower.any() or np.array_equal(upper, lower)
-    return bool(is_alike and np.count_nonzero(rows != columns) > 1)
+    if not upper.any() or not lower.any() or np.array_equal(upper, lower):
+        return bool(np.count_nonzero(rows != columns) > 1)
+    # The bond that closes a ring lies in the other triangle. Rounding can leave such zeros too.
+    return bool(((upper == 0) | (lower == 0)).all() and np.count_nonzero(is_above_noise) > 1)
 
 
 def _as_vector(value: Any) -> Array:

@@ -20,39 +20,68 @@ STRONG_BOND[0, 1] = STRONG_BOND[1, 0] = 1e7
 ONE_WRONG = -UP - DOWN + VACANCY
 ONE_WRONG[4, 3] = -0.9
 
+# Each is the matrix with the mistake, and the large elements that could hide it.
 MISTAKES = {
-    "triangle": -UP + VACANCY,
-    "conjugate": (1 + 0.5j) * (UP + DOWN) + VACANCY,
+    "triangle": (-UP, VACANCY),
+    "lower triangle": (-DOWN, VACANCY),
+    "conjugate": ((1 + 0.5j) * (UP + DOWN), VACANCY),
+    "conjugate of a small phase": (np.exp(1e-3j) * (UP + DOWN), VACANCY),
+    "weak second neighbours": (UP + DOWN + 1e-3 * UP @ UP, VACANCY),
+    "ring": (-np.roll(np.eye(6), 1, axis=1), VACANCY),
+    "star": (np.outer(np.eye(6)[0], np.ones(6)), VACANCY),
+    "strong bond": (-UP, STRONG_BOND),
+}
+DOUBTFUL = {
     "one element": ONE_WRONG,
-    "strong bond": -UP + STRONG_BOND,
-    "mostly vacancies": -UP + np.diag([1e7, 1e7, 1e7, 1e7, 0, 1e7]),
-    "offset": -UP + 1e7 * np.eye(6),
     "random": np.random.default_rng(0).uniform(-1, 1, (6, 6)) + VACANCY,
     "absorbing site": -UP - DOWN + VACANCY - np.diag([0, 0, 0, 0, 0.5j, 0]),
     "two sites": np.array([[0, -1], [0, 1e7]]),
 }
+FORMS = [np.array, sparse.csr_array, sparse.coo_matrix]
+REFUSAL = r"must be Hermitian, but \[\d, \d\] is .* which rounding does not explain"
 
 
-@pytest.mark.parametrize("form", [np.array, sparse.csr_array, sparse.coo_matrix])
+@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("mistake", MISTAKES)
-def test_a_mistake_gets_a_warning_at_the_callers_line_and_the_hermitian_part(mistake, form):
-    H = MISTAKES[mistake]
+def test_a_missing_triangle_or_conjugate_is_refused_beside_any_element(mistake, form):
+    wrong, large = MISTAKES[mistake]
+    for factor in (0, 1e-3, 1, 1e8, 1e100):
+        with pytest.raises(ValueError, match=f"^H {REFUSAL}"):
+            fp.density_matrix(form(wrong + factor * large), -1.2, 0.05)
+
+
+@pytest.mark.parametrize("unit", [1.6e-19, 1, 2.4e14])
+@pytest.mark.parametrize("energies", [VACANCY, 1e7 * np.eye(6), 1e7 * np.eye(6) - VACANCY])
+@pytest.mark.parametrize("mistake", ["triangle", "conjugate"])
+def test_the_usual_mistakes_are_found_in_any_unit(mistake, energies, unit):
+    with pytest.raises(ValueError, match=REFUSAL):
+        fp.density_matrix(unit * (MISTAKES[mistake][0] + energies), 0, 0.05 * unit)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("case", DOUBTFUL)
+def test_other_pairs_get_a_warning_at_the_callers_line_and_the_hermitian_part(case, form):
+    H = DOUBTFUL[case]
     with pytest.warns(UserWarning, match=r"^H is not Hermitian: \[\d, \d\] is") as caught:
         rho = fp.density_matrix(form(H), -1.2, 0.05)
     assert [warning.filename for warning in caught] == [__file__]
     assert np.array_equal(rho, fp.density_matrix(form((H + H.conj().T) / 2), -1.2, 0.05))
 
 
+def test_the_rounding_error_of_a_matrix_of_rank_one_is_not_refused():
+    gamma = np.float32([[0, 0, 0], [0, 0, 0], [2.4742398e-08, -3.8963037e-09, 2.9999998]])
+    with warnings.catch_warnings(action="ignore"):
+        assert fp.Lead(gamma, 0, 0.1).gamma == pytest.approx(np.diag([0, 0, 3]), abs=1e-6)
+
+
+def test_a_schur_form_in_double_precision_stays_quiet():
+    H = np.diag([-2.0, 0, 0, 0, 1, 3]) + np.triu(np.full((6, 6), 3e-16), 1)
+    assert with_warnings(fp.density_matrix, H, 0.1, 0.05)[1] == []
+
+
 def test_the_warning_names_the_two_elements():
     with pytest.warns(UserWarning, match=r"\[3, 4\] is -1 and \[4, 3\] is -0\.9,"):
         fp.density_matrix(ONE_WRONG, 0, 0.05)
-
-
-@pytest.mark.parametrize("unit", [1.6e-19, 1, 2.4e14])
-@pytest.mark.parametrize("mistake", ["triangle", "conjugate"])
-def test_the_usual_mistakes_are_found_in_any_unit(mistake, unit):
-    with pytest.warns(UserWarning, match="H is not Hermitian"):
-        fp.density_matrix(unit * MISTAKES[mistake], 0, 0.05 * unit)
 
 
 @pytest.mark.parametrize(
@@ -68,8 +97,17 @@ def test_the_usual_mistakes_are_found_in_any_unit(mistake, unit):
 )
 def test_every_matrix_is_checked_and_warned_of_once(name, call):
     with pytest.warns(UserWarning, match=f"^{name} is not Hermitian") as caught:
-        call(MISTAKES["triangle"])
+        call(ONE_WRONG)
     assert [warning.filename for warning in caught] == [__file__]
+    with pytest.raises(ValueError, match=f"^{name} {REFUSAL}"):
+        call(-UP + VACANCY)
+
+
+def test_a_start_and_a_later_hamiltonian_are_checked_too():
+    with pytest.raises(ValueError, match=f"^start {REFUSAL}"):
+        fp.propagate(UP + DOWN, [LEAD], [0], start=(UP + VACANCY) / 3e7)
+    with pytest.raises(ValueError, match=rf"^H\(.*\) {REFUSAL}"):
+        fp.propagate(lambda t: VACANCY + (t > 0) * UP, [LEAD], [0, 1e-7], resolution=1e-8)
 
 
 @given(

@@ -54,8 +54,8 @@ class Pencil:
         """Return a symmetric CSR array with an entry wherever the user stored one, even a zero."""
         pattern = scipy.sparse.eye_array(self.n, format="csr")
         for given, checked in zip(self.given, (self.H, self.S), strict=False):
-            stored = scipy.sparse.coo_array(given if scipy.sparse.issparse(given) else checked)
-            ones = scipy.sparse.csr_array((np.ones(stored.nnz), stored.coords), shape=stored.shape)
+            places = matrices.stored_places(given if scipy.sparse.issparse(given) else checked)
+            ones = scipy.sparse.csr_array((np.ones(places[0].size), places), shape=pattern.shape)
             pattern = pattern + ones + ones.T
         pattern.sort_indices()
         return pattern
