@@ -19,7 +19,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop
 
-from fermipfd._command import notebooks
+from fermipfd._command import literals, notebooks
 from fermipfd._figures import saving, styles
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -72,7 +72,8 @@ class Job:
     """One run of a notebook, which saves its figures to a temporary folder."""
 
     def __init__(self, notebook: notebooks.Notebook, values: dict[str, Any], folder: Path) -> None:
-        self.notebook, self.values, self.folder = notebook, values, folder
+        self.notebook, self.folder = notebook, folder
+        self.values = {name: literals.as_code(name, value) for name, value in values.items()}
         self.figures = folder / "figures"
         self.figures.mkdir(parents=True)
         self.executed: Any = None
@@ -115,7 +116,7 @@ class Job:
             None,
             self.values,
             kernel_name="python3",
-            language="python",
+            language=literals.LANGUAGE,
             progress_bar=False,
             start_timeout=_SECONDS_TO_START,
             kernel_manager_class=self._kernel_manager(environment, log),

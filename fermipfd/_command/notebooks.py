@@ -12,6 +12,7 @@ from typing import Any
 
 import nbformat
 
+from fermipfd._command import literals
 from fermipfd._core import checks
 from fermipfd._figures.saving import NOTEBOOKS, REFERENCE, checksum
 
@@ -156,7 +157,7 @@ class Notebook:
             with self._tagged_source("check-parameters") as source:
                 exec(source, namespace)
             values = {key: namespace[key] for key in values}
-        return {key: _typed(key, value, parameters[key][0]) for key, value in values.items()}
+        return {key: literals.read(key, value, parameters[key][0]) for key, value in values.items()}
 
     @contextmanager
     def _tagged_source(self, tag: str) -> Iterator[str]:
@@ -181,21 +182,6 @@ class Notebook:
                     raise
                 lines.append(f"      allowed: {allowed[1]}")
         return "\n".join(filter(str.strip, lines))
-
-
-def _typed(name: str, value: Any, default: str) -> Any:
-    """Read a value that is still text as a Python literal, unless the default is text too."""
-    if not isinstance(value, str) or default.startswith(("'", '"')):
-        return value
-    try:
-        literal = ast.literal_eval(value)
-    except (SyntaxError, ValueError):
-        if default == "None":
-            return value
-        raise ValueError(checks.must_be(name, f"a Python value like {default}", value)) from None
-    if isinstance(literal, tuple | list):
-        return list(literal)
-    return [literal] if default.startswith(("[", "(")) else literal
 
 
 def swap_embedded(executed: Any, new: bytes, old: bytes) -> None:
