@@ -125,20 +125,23 @@ function isSymbol(command) {
   return isOther || maps.some((map) => map.contains(command.slice(1)));
 }
 
+// The start of a factor, as opposed to a power, a slash or a sign for a product.
+const FACTOR = /^([\p{L}{°]|\^\{?\\circ|\\%|\\(?!(per|cdot|times|squared|cubed)\b)[a-zA-Z])/u;
+
 function typed(text) {
   if (/\.\s*$|\d\.\d/.test(text.replace(/\{[^{}]*\}/g, "{}"))) {
     throw new Error("siunitx: a dot in a unit is a product; write \\text{a.u.}");
   }
   let followsUnit = false;
-  return text.trim().replace(TYPED_TOKEN, (token, asTyped, name) => {
+  return text.trim().replace(TYPED_TOKEN, (token, asTyped, name, start, whole) => {
     const symbol = PREFIXES.get(name) ?? UNITS.get(name);
-    const gap = followsUnit && (symbol || /^\p{L}/u.test(token)) ? "\\," : "";
+    const gap = followsUnit && FACTOR.test(whole.slice(start)) ? "\\," : "";
     followsUnit = (UNITS.has(name) && name !== "\\degree") || POWERS_AFTER.has(name);
     if (asTyped) return gap + asTyped.replace(/^\^(-?\d+)/, "^{$1}");
     if (symbol) return `${gap} ${symbol}`;
     if (name === "\\per") return "/";
     if (POWERS_AFTER.has(name)) return `^{${POWERS_AFTER.get(name)}}`;
-    if (name && isSymbol(name)) return `${name} `;
+    if (name && isSymbol(name)) return `${gap}${name} `;
     if (/^[\s.~]/.test(token)) return "\\,";
     throw new Error(`siunitx: ${token.trim()} is not known at its place in a unit`);
   });
@@ -153,13 +156,36 @@ function unit(text) {
 }
 
 // Put in those of the lecturer's macros that take no argument. The names of units stay ours.
+// The result is in pieces, and an empty one marks the end of each such macro.
 function expanded(parser, text) {
-  return text.replace(/(\\([a-zA-Z]+))|\\./g, (token, command, name) => {
-    if (!command) return token;
-    if (isKnown(command) || isSymbol(command)) return `${token} `;  // Or letters could join it.
-    const [body, argumentCount] = ownMacros(parser).lookup(name)?.args ?? [];
-    return typeof body !== "string" || argumentCount ? token : expanded(parser, body);
+  return text.split(/(\\[a-zA-Z]+|\\.)/).filter(Boolean).flatMap((piece) => {
+    if (!/^\\[a-zA-Z]/.test(piece)) return piece;
+    if (isKnown(piece) || isSymbol(piece)) return `${piece} `;  // Or letters could join it.
+    const [body, argumentCount] = ownMacros(parser).lookup(piece.slice(1))?.args ?? [];
+    return typeof body !== "string" || argumentCount ? piece : [...expanded(parser, body), ""];
   });
+}
+
+// Whether a piece ends in a typed factor, and what follows would touch it. μ and ° are meant to.
+function runsOn(piece, following) {
+  if (!/^\\[a-zA-Z]/.test(piece)) return /[\p{L}\d})%]$/u.test(piece) && FACTOR.test(following);
+  const isTypedFactor = FACTOR.test(piece) && !/^\\((text)?mu|circ|textdegree) /.test(piece);
+  return isTypedFactor && !isKnown(piece.trim()) && FACTOR.test(following.trimStart());
+}
+
+// A unit of the lecturer's makes the whole a typed unit, where only a dot is clearly a product.
+function checkOwnUnits(pieces) {
+  const text = pieces.join("");
+  if (!pieces.includes("") || namedFactors(text)) return;
+  const touches = (piece, index) =>
+    pieces[index + 1] === "" && runsOn(piece, pieces.slice(index + 1).join(""));
+  if (pieces.some(touches)) {
+    throw new Error("siunitx: put a dot between a unit of your own and the next factor");
+  }
+  const isProduct = (divisor) => !/[.~(]/.test(divisor) && /\\,\s*\S/.test(typed(divisor).slice(1));
+  if (text.split("\\per ").slice(1).some(isProduct)) {
+    throw new Error("siunitx: with a unit of your own, put the factors first, and each \\per last");
+  }
 }
 
 // What each command makes of its arguments.
@@ -178,7 +204,9 @@ function readQuantity(parser, name, write) {
   const unknown = options.find((option) => option && !OPTIONS.test(option));
   if (unknown) throw new Error(`siunitx: [${unknown}] is not a known option`);
   const values = Array.from({ length: write.length }, () => parser.GetArgument(name));
-  const tex = write(...values.map((value) => expanded(parser, value)));
+  const pieces = values.map((value) => expanded(parser, value));
+  if (/^\\(si|unit|qty)/i.test(name)) checkOwnUnits(pieces.at(-1));
+  const tex = write(...pieces.map((each) => each.join("")));
 
   // The lecturer's macros are set aside, as one of them could have the name of a command in there.
   const macros = ownMacros(parser), { map } = macros;

@@ -107,6 +107,10 @@ def test_a_power_of_ten_may_stand_for_any_exponent(reader, command, start, value
     assert with_power == with_e
 
 
+OWN_UNITS = r"""\newcommand{\pc}{pc} \def\yr{yr} \def\Msun{M_\odot} \def\kpc{\kilo\pc}
+    \def\atom{\text{atom}} \def\muB{\mu_B} \def\small{\mu} \def\n{-1}"""
+
+
 @pytest.mark.parametrize(
     ("unit", "expected"),
     [
@@ -116,11 +120,37 @@ def test_a_power_of_ten_may_stand_for_any_exponent(reader, command, start, value
         (r"\Msun\per\yr", "M⊙/yr"),
         (r"\km\per\s\per\mega\pc", "km/s/Mpc"),
         (r"\Msun\per\kpc\squared", "M⊙/kpc^2"),
+        (r"\kpc.\km\per\s", "kpc km/s"),
+        (r"\pc \km", "pc km"),
+        (r"\km\pc", "km pc"),
+        (r"\km\atom", "km atom"),
+        (r"\km\muB", "km μB"),
+        (r"\eV\per\atom\per\kelvin", "eV/atom/K"),
+        (r"\small m", "μm"),
+        (r"s^{\n}", "s^-1"),
     ],
 )
-def test_a_lecturers_unit_may_follow_a_prefix_or_per(unit, expected):
-    macros = r"\newcommand{\pc}{pc} \def\yr{yr} \def\Msun{M_\odot} \def\kpc{\kilo\pc}"
-    assert shown(mathjax.Reader(), rf"{macros} \SI{{8}}{{{unit}}}") == f"8 {expected}"
+def test_a_lecturers_unit_may_follow_a_prefix_per_or_a_unit(unit, expected):
+    assert shown(mathjax.Reader(), rf"{OWN_UNITS} \SI{{8}}{{{unit}}}") == f"8 {expected}"
+
+
+@pytest.mark.parametrize("command", [r"\si", r"\unit", r"\qty{1}", r"\SIrange{1}{2}"])
+@pytest.mark.parametrize(
+    ("unit", "remedy"),
+    [
+        (r"\eV\per\atom\kelvin", "put a dot"),
+        (r"\kilo\pc\km\per\s", "put a dot"),
+        (r"\kpc\yr", "put a dot"),
+        (r"\Msun \km", "put a dot"),
+        (r"\pc\mu m/s", "put a dot"),
+        (r"\eV\per\kelvin\atom", "factors first"),
+        (r"\per\pc\squared\km", "factors first"),
+        (r"\eV\per\yr \kelvin", "factors first"),
+    ],
+)
+def test_a_lecturers_unit_is_refused_where_it_would_be_misread(command, unit, remedy):
+    with pytest.raises(mathjax.RejectedError, match=remedy):
+        shown(mathjax.Reader(), f"{OWN_UNITS} {command}{{{unit}}}")
 
 
 def test_a_lecturers_macros_and_the_units_leave_each_other_alone():
