@@ -62,7 +62,7 @@ def panels(
         grid = _wrapped(rows[0], options.get("empty_sentinel", "."))
         height *= 2
     elif style == "column":
-        options = _ratios_transposed(options, grid)
+        options = _ratios_transposed(options)
         grid = grid.T
     else:
         width *= max(1, grid.shape[1] / _PANELS_IN_A_ROW)
@@ -86,13 +86,10 @@ def _wrapped(row: list[str], empty: str) -> checks.Array:
     return even.reshape((-1, 2) if styles.current() == "column" else (2, -1))
 
 
-def _ratios_transposed(options: dict[str, Any], grid: checks.Array) -> dict[str, Any]:
-    """Exchange the ratios of rows and columns, unless they were written for the transposed grid."""
+def _ratios_transposed(options: dict[str, Any]) -> dict[str, Any]:
+    """Exchange the ratios of rows and columns."""
     if options.get("gridspec_kw"):
-        options = options | {"gridspec_kw": _ratios_transposed(options["gridspec_kw"], grid)}
-    for name, count in [("height_ratios", grid.shape[0]), ("width_ratios", grid.shape[1])]:
-        if options.get(name) is not None and len(options[name]) != count:
-            return options
+        options = options | {"gridspec_kw": _ratios_transposed(options["gridspec_kw"])}
     exchanged = {"height_ratios": "width_ratios", "width_ratios": "height_ratios"}
     return {exchanged.get(name, name): value for name, value in options.items()}
 
@@ -156,7 +153,7 @@ def save_figure(
     measured : bool
         The figure shows measurements, such as times, so none of it is compared.
     """
-    rows, unrecorded = artists.plotted_rows(figure, noisy)
+    rows, unrecorded = artists.plotted_rows(figure)
     series = sorted({row[1] for row in rows})
     declared = {
         "rtol": checks.real("rtol", rtol, 0, 1),

@@ -1,7 +1,7 @@
 """Reading from a matplotlib figure the numbers that it draws."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,21 +21,10 @@ from fermipfd._core.checks import Array
 _OUTLINES = {"LineCollection", "PolyCollection", "PatchCollection"}
 
 
-def plotted_rows(figure: Figure, noisy: Collection[str] = ()) -> tuple[list[list[Any]], list[str]]:
-    """Return a row [panel, series, x, y(, z)] per point, and the artists that cannot be read.
-
-    Release 0.1.0 named an unlabelled area "FillBetweenPolyCollection 1", and an unlabelled step
-    histogram "None". If `noisy` names a series so, the figure keeps those names.
-    """
-    named = list(_named_artists(figure))
-    unknown = set(noisy) - {series for _, series, _ in named}
-    if unknown:
-        formerly_named = list(_named_artists(figure, as_in_0_1=True))
-        if unknown <= {series for _, series, _ in formerly_named}:
-            named = formerly_named
-
+def plotted_rows(figure: Figure) -> tuple[list[list[Any]], list[str]]:
+    """Return a row [panel, series, x, y(, z)] per point, and the artists that cannot be read."""
     rows, unrecorded = [], []
-    for panel, series, artist in named:
+    for panel, series, artist in _named_artists(figure):
         parts = _numbers(artist)
         if parts is None:
             unrecorded.append(f"{type(artist).__name__} {series!r} in panel {panel!r}")
@@ -65,7 +54,7 @@ def _class_name(artist: Artist) -> str:
     return type(artist).__name__.removeprefix("FillBetween")
 
 
-def _named_artists(figure: Figure, *, as_in_0_1: bool = False) -> Iterator[tuple[str, str, Artist]]:
+def _named_artists(figure: Figure) -> Iterator[tuple[str, str, Artist]]:
     """Yield panel, series and artist. One without a gid or a label is named by its class."""
     owner: Any
     for owner in figure.findobj(lambda artist: isinstance(artist, Axes | FigureBase)):
@@ -78,10 +67,7 @@ def _named_artists(figure: Figure, *, as_in_0_1: bool = False) -> Iterator[tuple
         kinds = ("lines", "collections", "patches", "images", "artists", "tables")
         for artist in (each for kind in kinds for each in getattr(owner, kind, [])):
             labelled, gid = groups.get(artist, artist), artist.get_gid()
-            if as_in_0_1:
-                label, kind = str(labelled.get_label()), type(artist).__name__
-            else:
-                label, kind = _label(labelled), _class_name(artist)
+            label, kind = _label(labelled), _class_name(artist)
             series = label if gid in (None, "") else str(gid)
             if not series or series.startswith("_"):
                 unnamed[kind] += 1

@@ -88,10 +88,16 @@ def test_any_other_layout_grows_with_its_panels(rows, options, sizes):
         (["a", "b"], {"height_ratios": [2, 1]}, [2, 1], [1]),
         (["ab", "cd"], {"width_ratios": [2, 1], "height_ratios": None}, [1, 1], [2, 1]),
         (["abc", "def"], {"width_ratios": [3, 2, 1], "height_ratios": [5, 4]}, [5, 4], [3, 2, 1]),
-        (["ab"], {"height_ratios": [2, 1]}, [1], [2, 1]),  # It was written for this style alone.
     ],
 )
 def test_ratios_follow_their_panels_into_a_column(rows, ratios, widths, heights, in_gridspec):
     _, axes = laid_out("column", rows, 2, **({"gridspec_kw": ratios} if in_gridspec else ratios))
     grid = axes["a"].get_gridspec()
     assert (grid.get_width_ratios(), grid.get_height_ratios()) == (widths, heights)
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_ratios_that_do_not_fit_the_rows_as_written_are_refused(style):
+    with pytest.raises(ValueError, match="ratios"):
+        laid_out(style, ["ab"], 2, height_ratios=[2, 1])
+    plt.close()

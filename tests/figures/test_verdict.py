@@ -3,7 +3,6 @@
 import csv
 import shutil
 
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -155,16 +154,9 @@ def test_a_reference_with_the_names_of_format_3_is_still_compared(save, tmp_path
     assert verdict.compare("f", tmp_path / "new", tmp_path).outcome == "differs"
 
 
-@pytest.mark.skipif(matplotlib.__version_info__ < (3, 10), reason="these names are of 3.10")
-@pytest.mark.parametrize("name", ["FillBetweenPolyCollection 1", "None"])
-def test_a_series_can_be_noisy_under_its_name_of_format_3(save, tmp_path, name):
-    stored = ROOT / "tests/project/format_3/reference/f.csv"
-    folder = save("new", unnamed, noisy=[name])
-    assert saving.read_csv(folder / "f.csv")[1].keys() == saving.read_csv(stored)[1].keys()
-    (tmp_path / "f.csv").write_text(stored.read_text().replace(f"{name},1.0,", f"{name},1.5,"))
-    assert (tmp_path / "f.csv").read_text() != stored.read_text()
-    result = verdict.compare("f", folder, tmp_path)
-    assert (result.outcome, result.noisy) == ("agrees", [name])
+def test_an_unknown_noisy_series_gets_the_present_names(save):
+    with pytest.raises(ValueError, match=r"noisy series.*'PolyCollection 1'.*'Polygon 1'"):
+        save("new", unnamed, noisy=["FillBetweenPolyCollection 1"])
 
 
 def test_an_artist_that_cannot_be_recorded_is_named(rerun):
