@@ -323,9 +323,8 @@ def test_a_slide_splits_no_number_but_wraps_prose(page, tmp_path, number):
 def test_a_slide_splits_no_number_that_is_a_formula(page, tmp_path):
     visit(page, lesson_of(tmp_path, table(*12 * [r"$3.2 \times 10^{-1}$"])), "slides")
     page.wait_for_function("Reveal.isReady()")
-    assert page.locator("td .tex").evaluate_all(
-        "all => all.map(f => f.lastChild.offsetLeft > f.firstChild.offsetLeft)"
-    ) == 12 * [True]
+    lines = "all => all.map(f => new Set([...f.getClientRects()].map(box => box.top)).size)"
+    assert page.locator("td .tex").evaluate_all(lines) == 12 * [1]
     assert page.evaluate(FITS_ITS_WIDTH)
 
 

@@ -98,7 +98,7 @@ def test_the_page_keeps_the_solution_beside_its_exercise(mine):
 def test_the_script_finds_each_number_that_a_line_could_split(mine):
     script = pages.render(read(mine, "text"), {})["site.js"]
     engine = Engine([re.search(r"const NUMBER_IN_PARTS = .*", script)[0]])
-    numbers = ["3.2e-01", "1.25E-10", "1.5 ± 0.2", "3 × 10", "1 500 000"]  # noqa: RUF001
+    numbers = ["3.2e-01", "1.25E-10", "1.5 ± 0.2", "3 × 10", "1 500 000"]
     text = " or a well-known 7 in 10 ".join(numbers)
     assert engine.call("(text => text.split(NUMBER_IN_PARTS))", text)[1::2] == numbers
 
