@@ -1,8 +1,10 @@
-"""Loading a notebook, changing it, and running nbval on the copy."""
+"""Loading a notebook, changing it, and running it here or with nbval."""
 
 import subprocess
 import sys
+from unittest import mock
 
+import matplotlib.pyplot as plt
 import nbformat
 
 from fermipfd._command import jobs
@@ -15,6 +17,18 @@ def load(name):
 
 def tags(cell):
     return cell.metadata.get("tags", [])
+
+
+def run_in_process(name, save_figure, **parameters):
+    """Run all cells, with their assertions and this `save_figure`, and return the variables."""
+    names = {}
+    with plt.rc_context(), mock.patch("IPython.display.display"):
+        for cell in load(name).cells:
+            if cell.cell_type == "code":
+                exec(cell.source, names)
+                names |= parameters if "parameters" in tags(cell) else {}
+                names["save_figure"] = save_figure
+    return names
 
 
 def extra_cell(source):

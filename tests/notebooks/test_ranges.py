@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import fermipfd as fp
 from fermipfd import plotting
-from tests.notebooks.running import load, tags
+from tests.notebooks.running import run_in_process
 from tests.oracles import log_uniform
 
 pytestmark = pytest.mark.slow
@@ -20,15 +20,8 @@ WORD_SPACE = 1 / 3  # In em.
 
 
 def drawn(name, **parameters):
-    """Run all cells of a notebook, with its assertions, and return its panels."""
-    names = {}
-    with plt.rc_context():
-        for cell in load(name).cells:
-            if cell.cell_type == "code":
-                exec(cell.source, names)
-                names |= parameters if "parameters" in tags(cell) else {}
-                names["save_figure"] = draw_and_close
-    return names["axes"]
+    """Return the panels of a notebook's last figure."""
+    return run_in_process(name, draw_and_close, **parameters)["axes"]
 
 
 def draw_and_close(figure, *_, **__):
@@ -182,3 +175,29 @@ def test_figure_3(width, max_order, orders):
 def test_the_default_ranges_follow_the_other_parameters():
     assert drawn("fig2_fermi_curves", orders=[3, 5], x_min="None")["a"].get_xlim() == (-200, 0)
     assert drawn("fig3_convergence", x_values=[-200, -1])["b"].get_xlim() == (1, 205)
+
+
+@settings(max_examples=4)
+@given(st.lists(st.integers(1, 400), min_size=1, max_size=4))
+@example([4, 16, 64, 256])
+@example([1, 2, 800])
+def test_the_figure_of_rounded_poles_shows_every_pole(orders):
+    for ax in drawn("fig1_poles", orders=orders).values():
+        x, y = np.vstack([line.get_xydata() for line in ax.lines]).T
+        assert ax.get_xlim()[0] < x.min() <= x.max() < ax.get_xlim()[1]
+        assert ax.get_ylim()[0] <= 0 < y.max() < ax.get_ylim()[1]
+
+
+@pytest.mark.parametrize("y_min", [-0.0015, -0.6, -1, -1.2, -1.5, -1.9, -15, -100])
+def test_the_ticks_of_figure_3_have_room_in_a_column(monkeypatch, y_min):
+    monkeypatch.setenv("FERMIPFD_STYLE", "column")
+    ax = drawn("fig3_convergence", y_min=y_min, orders=[2], max_order=3)["a"]
+    assert len(readable_ticks(ax, gap=WORD_SPACE)) >= 2
+
+
+def test_each_printed_estimate_has_the_colour_of_its_curve():
+    ax = drawn("fig3_convergence", estimate="printed")["b"]
+    colors = {line.get_gid(): line.get_color() for line in ax.lines}
+    printed = [colors[f"printed x={x}"] for x in (-5, -25, -125)]
+    assert printed == [colors[f"pfd x={x}"] for x in (-5, -25, -125)]
+    assert len(set(printed)) == 3
