@@ -33,8 +33,9 @@ def grand_potential(
 ) -> float:
     """Return -kT sum ln(1 + exp(-(E - mu)/kT)), summed over the levels E.
 
-    The absolute error is at most ``n * tol * max(abs(E - mu))``. The arguments are those of
-    `density_matrix`. There is no factor for spin.
+    The absolute error is at most ``n * tol * max(abs(E - mu))``, plus rounding error, which
+    dominates at a very high kT. The arguments are those of `density_matrix`. There is no factor
+    for spin.
 
     Warns
     -----
