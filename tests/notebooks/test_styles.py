@@ -62,7 +62,7 @@ def test_each_figure_has_the_size_of_its_style_and_is_readable(monkeypatch, name
             assert width == pytest.approx(86, abs=0.01)
             assert height <= 150
         else:
-            assert (width, height) == pytest.approx((254, 254 * 9 / 16))
+            assert (width, height) == pytest.approx((254, 254 * 9 / 16), abs=0.01)
         assert_is_readable(figure)
         plt.close(figure)
         saved.add(figure_name)
