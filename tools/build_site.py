@@ -54,8 +54,10 @@ def build(site: Path, folder: Path, typeset: Callable[[Course], Files] | None = 
 
 
 def _check_are_apart(site: Path, private: Path, folder: Path) -> None:
-    if folder.resolve() in (site.resolve(), private.resolve()):
-        raise ValueError(f"the build writes to {folder}; keep your notebooks in another folder")
+    places = [folder.resolve(), folder.parent.resolve()]  # It may be a link that leads out again.
+    for output in (site, private):
+        if any(place.is_relative_to(output.resolve()) for place in places):
+            raise ValueError(f"the build writes to {output}; move {folder} to a place outside it")
     if private.resolve().is_relative_to(site.resolve()):
         raise ValueError(f"{private} is for your notes, but leads into {site}; change that link")
 
@@ -82,7 +84,7 @@ def _lecturers_files(material: Course, built: Files) -> Files:
         if path.suffix == ".ipynb":
             notebook = notebooks.Notebook.read(path)
             cells.withhold_answers(notebook)
-            files[name] = pages.without_notes(notebook).encode()
+            files[name] = pages.for_download(notebook).encode()
         else:
             files[name] = path.read_bytes()
     return files

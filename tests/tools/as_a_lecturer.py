@@ -39,6 +39,13 @@ def with_type(kind, cell):
     return cell
 
 
+def with_tags(tags, cell):
+    """Give these tags, separated by spaces, to a cell or to the Markdown cell of this text."""
+    cell = new_markdown_cell(cell) if isinstance(cell, str) else cell
+    cell.metadata["tags"] = tags.split()
+    return cell
+
+
 def pdf_of(*sources, fonts=()):
     reader, passages = mathjax.Reader(), []
     for number, text in enumerate(map(markup.parse, sources), 1):

@@ -16,6 +16,7 @@ from tests.notebooks.running import load
 from tests.tools.as_a_lecturer import (
     lecturers_deck,
     text_of,
+    with_tags,
     without_section,
     write,
     write_german_copy,
@@ -137,11 +138,11 @@ def test_slide_types_links_pictures_and_a_check_of_ones_own(mine):
         new_markdown_cell("# <script>x</script>\n[Mine](my-notes.ipynb), [gone](bose.ipynb)"),
         new_markdown_cell("![a band](a%20b.png) T<br>U"),
         new_markdown_cell("**Exercise 1.** Why?"),
-        new_code_cell("assert my_answer == 2", metadata={"tags": ["answer"]}),
+        with_tags("answer starter", new_code_cell("assert my_answer == 2")),
         new_code_cell(""),
     ]
     write(mine, "lesson", cells)
-    write(mine, "my-notes", [])
+    write(mine, "my-notes", [with_tags("publish", "")])
     build_pdf.build(Path("site"), mine)
     slides, page = lecturers_deck(), text_of("lesson.html")
     assert re.search(r'(?s)A slide .*"fragment"[^/]*A fr.*?"notes">[^/]*A notes .*A subs', slides)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from nbformat.v4 import new_markdown_cell
 
-from tests.tools.as_a_lecturer import on_paper, squeezed, text_of, write
+from tests.tools.as_a_lecturer import on_paper, squeezed, text_of, with_tags, write
 from tools import build_pdf, build_site
 from tools.text import markup
 
@@ -127,7 +127,7 @@ def test_rows_that_use_a_macro_keep_their_own_numbers(mine):
 
 def test_a_macro_does_not_reach_another_notebook(mine, capsys):
     write(mine, "lesson", [new_markdown_cell(r"$\def\z{x} \z$")])
-    write(mine, "week3", [new_markdown_cell(r"$\z$")])
+    write(mine, "week3", [with_tags("publish", r"$\z$")])
     build_site.build(Path("site"), mine)
     assert re.findall(r"(\w+).ipynb, cell 1.* MathJax rejects", capsys.readouterr().out) == [
         "week3"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fermipfd._command import notebooks
-from fermipfd.teaching._replies import CALL, REPLIES_CELL, Replies
+from fermipfd.teaching._replies import REPLIES_CELL, Replies
 from tools.course import answers, outputs
 from tools.course.outputs import Output
 from tools.text import markup, pictures
@@ -17,6 +17,7 @@ _RAW_TEX = re.compile(
     r"\$\$|(?<![\w:.])\\(?!(?:eq)?ref\s*\{)[a-zA-Z]{2,}|[_^]\{|\\[([]|\$[a-zA-Z]\w{0,2} ?[=^+<>(]"
 )
 _RAW_TABLE = re.compile(r"-:? ?\| ?:?-")
+STARTER = "starter"  # The tag that publishes an answer cell as it stands.
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Cell:
     caption: markup.Tree | None = None  # Of the outputs.
     number: int | None = None  # Of an exercise or its solution.
     label: str = ""  # Of an exercise, its answer or its solution, such as "Exercise 1".
+    checks: list[answers.Check] = field(default_factory=list)  # Its calls of `check_answer`.
     starter: str = ""  # Of an answer: the code that a student starts from.
     replies: Replies | None = None  # Of an answer that a page can check.
     replies_with_formulas: dict[str, markup.Tree] = field(default_factory=dict)
@@ -68,11 +70,10 @@ def note(message: str) -> None:
 
 
 def read(notebook: notebooks.Notebook) -> list[Cell]:
-    """Return the cells that are not empty, with their pictures embedded and captions joined."""
-    withhold_answers(notebook)
+    """Return the cells to show, with their pictures embedded and captions joined."""
     cells: list[Cell] = []
     for index, stored in enumerate(notebook.content.cells):
-        if not stored.source.strip():
+        if not (stored.source.strip() or is_answer(stored, notebook.path)):
             continue
         place = notebook.place(index)
         try:
@@ -89,12 +90,25 @@ def read(notebook: notebooks.Notebook) -> list[Cell]:
 
 
 def withhold_answers(notebook: notebooks.Notebook) -> None:
-    """Take the lecturer's answers out of the notebook as it was read, and not out of its file."""
+    """Tag the answer cells and make them blank, in the notebook as read and not in its file."""
+    if notebook.name == "solutions":
+        return
+    aliases = answers.aliases("\n".join(notebooks.sources(notebook.content)))
     for index, stored in enumerate(notebook.content.cells):
-        if is_answer(stored, notebook.path):
-            place = notebook.place(index)
-            for remark in answers.withhold(stored):
-                note(f"{place} {remark}")
+        if answers.calls(stored, *aliases) and "answer" not in notebooks.tags(stored):
+            stored.metadata["tags"] = [*notebooks.tags(stored), "answer"]
+        if "answer" not in notebooks.tags(stored) or STARTER in notebooks.tags(stored):
+            continue
+        checks = answers.checks(stored, *aliases)
+        if answers.holds_more(stored.source, checks):
+            remedy = f"to publish it as it stands, tag it `{STARTER}`"
+            note(f"{notebook.place(index)} is published blank, and the rest left out; {remedy}")
+            for later in notebook.content.cells[index:]:
+                # A note keeps its outputs, or else its caption would be taken for public text.
+                if later.cell_type == "code" and slide_type(later) != "notes":
+                    later.outputs = []
+        stored.source = answers.blank(stored.source, checks)
+        stored.pop("attachments", None)
 
 
 def slide_type(stored: Any) -> str:
@@ -102,12 +116,14 @@ def slide_type(stored: Any) -> str:
 
 
 def is_answer(stored: Any, path: Path) -> bool:
-    is_checked = path.stem != "solutions" and CALL.search(stored.source)
-    return stored.cell_type == "code" and bool(is_checked or "answer" in notebooks.tags(stored))
+    """Tell an answer cell by its tag, which `withhold_answers` gives to each."""
+    is_tagged = stored.cell_type == "code" and "answer" in notebooks.tags(stored)
+    return is_tagged and path.stem != "solutions"
 
 
 def _as_cell(stored: Any, place: str, path: Path) -> Cell:
     cell = Cell("text", stored.source, place, notebooks.tags(stored), slide_type(stored))
+    cell.checks = answers.checks(stored)
     if stored.cell_type == "raw":
         cell.text = markup.from_html(f"<pre><code>{html.escape(cell.source)}</code></pre>")
     elif stored.cell_type == "markdown":
@@ -117,7 +133,7 @@ def _as_cell(stored: Any, place: str, path: Path) -> Cell:
         cell.kind = "replies"
     elif is_answer(stored, path):
         cell.kind = "answer"
-        cell.starter = answers.starter(cell.source)
+        cell.starter = answers.starter(cell.source, cell.checks)
     else:
         cell.kind = "code"
         cell.outputs = outputs.read(stored)

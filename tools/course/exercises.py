@@ -1,10 +1,11 @@
 """Pairing exercises, answers and solutions by their numbers, in any language."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from fermipfd.teaching._replies import CALL, REPLIES_CELL, NoRepliesError, renumbered, replies_to
+from fermipfd.teaching._replies import REPLIES_CELL, NoRepliesError, renumbered, replies_to
 from tools.course.cells import Cell, Pages, note
 from tools.text import markup
 
@@ -12,6 +13,7 @@ _WORD_THEN_NUMBER = re.compile(r"(?P<word>[^\d\n\\]{1,25})(?P<number>\d+)[^\W_]?
 _NUMBER_THEN_WORD = re.compile(r"(?P<word>)(?P<number>\d+)\W+\w+")  # "1. feladat"
 # A solution whose label is no heading ends at a section, "## ", but may have subsections.
 _SECTION_LEVEL = 2
+_OFF_SLIDES = ("skip", "notes")
 
 
 def pair_all(pages: Pages, folder: Path) -> Pages:
@@ -24,16 +26,18 @@ def pair_all(pages: Pages, folder: Path) -> Pages:
     for name, cells in pages.items():  # The lesson comes first, so its numbers are its own.
         if name != "solutions":
             notebook = folder / f"{name}.ipynb"
-            paired[name] = _pair(cells, solutions, notebook, owners)
+            paired[name] = _pair(pages, notebook, solutions, owners)
             owners = dict.fromkeys(_numbers_used(cells), notebook) | owners
 
     placed = {cell.number for cells in paired.values() for cell in cells if cell.parts}
     for number, solution in solutions.items():
+        if solution.slide == "notes":
+            _make_notes(solution.parts)
         if number not in placed:
-            note(f"{solution.place} has no exercise, so only its own page shows it")
+            note(f"{solution.place} has no exercise, so the lesson does not show it")
             for part in solution.parts:
                 part.lacks_exercise = True
-    _keep_replies_private(paired, solutions)
+    _keep_replies_private([cell for cells in paired.values() for cell in cells])
     return paired
 
 
@@ -85,13 +89,13 @@ def _solutions(cells: list[Cell]) -> dict[int, Cell]:
         if cell.number is not None:
             if cell.number in solutions:
                 raise ValueError(f"{cell.place} repeats the number of a solution; renumber it")
-            current = Cell("solution", "", cell.place, number=cell.number, label=cell.label)
+            current = replace(cell, kind="solution", text=None, parts=[], indices=[])
             solutions[cell.number] = current
             rank = level or _SECTION_LEVEL
         elif level and level <= rank:
             current = None
 
-        if cell.kind == "replies" or cell.slide == "notes":
+        if cell.kind == "replies" or (cell.slide == "notes" and not current):
             continue
         is_bare_heading = level and cell.text and len(markup.blocks(cell.text)) == 1
         may_continue_one = solutions and cell.kind == "text" and not is_bare_heading
@@ -103,13 +107,15 @@ def _solutions(cells: list[Cell]) -> dict[int, Cell]:
 
 
 def _pair(
-    cells: list[Cell], solutions: dict[int, Cell], notebook: Path, owners: dict[int, Path]
+    pages: Pages, notebook: Path, solutions: dict[int, Cell], owners: dict[int, Path]
 ) -> list[Cell]:
     """Return one notebook with its solutions. `owners` has the numbers of earlier notebooks."""
+    cells = pages[notebook.stem]
     exercises = [cell for cell in cells if cell.kind == "exercise"]
     _check_labels(cells, exercises, solutions)
     labels = _labels(cells)
     in_doubt = renumbered(notebook)
+    solved = _numbers_used(pages.get("solutions", []))
 
     paired = []
     for block in split_at_exercises(cells):
@@ -123,26 +129,39 @@ def _pair(
 
         question = block[: question_length(block)]
         if exercise.slide == "notes":
-            note(f"{exercise.place} is a speaker's note, and so are its answer cell and solution")
-            _make_notes(question)
+            _take_into_notes(question)
         number, solution = exercise.number, solutions.get(exercise.number)
-        is_clear = solution and is_consistent and _checks_agree(solution.parts, number)
-        if number in owners:
-            note(f"{exercise.place} gets no solution; its number belongs to {owners[number]}")
-        elif solution is None or not is_clear or number in in_doubt:
-            note(f"{exercise.place} gets no solution; none is clearly numbered as it is")
-        else:
-            solution.slide = "skip" if exercise.slide == "skip" else "fragment"
-            if exercise.slide == "notes":
-                _make_notes([solution, *solution.parts])
+        is_clear = is_consistent and number not in in_doubt and number not in owners
+        if solution and is_clear and _checks_agree(solution.parts, number):
+            if solution.slide != "notes":
+                solution.slide = exercise.slide if exercise.slide in _OFF_SLIDES else "fragment"
             paired.insert(paired.index(question[-1]) + 1, solution)
+        elif exercise.slide == "notes" and _numbers_used(block) & (solved | in_doubt):
+            raise ValueError(
+                f"{exercise.place} is a speaker's note, but its solution cannot be paired with "
+                "it; give both, and their checks, one number that no other exercise has"
+            )
+        elif number in owners:
+            note(f"{exercise.place} gets no solution; its number belongs to {owners[number]}")
+        else:
+            note(f"{exercise.place} gets no solution; none is clearly numbered as it is")
     return paired
 
 
+def _take_into_notes(question: list[Cell]) -> None:
+    for cell in (cell for cell in question if cell.slide != "notes"):
+        if cell.slide in ("slide", "subslide") or (cell.text and cell.text.find(markup.HEADINGS)):
+            raise ValueError(
+                f"{cell.place} starts a section or a slide inside an exercise that is a speaker's "
+                "note; put that exercise's answer cell before it, or make it a note too"
+            )
+    note(f"{question[0].place} is a speaker's note, and so are its answer cell and solution")
+    _make_notes(question)
+
+
 def _labels(cells: list[Cell]) -> dict[int, str]:
-    """Return the label of each exercise, by its number."""
-    exercises = (cell for cell in cells if cell.kind == "exercise")
-    return {cell.number: cell.label for cell in exercises if cell.number is not None}
+    """Return the label of each exercise or solution, by its number."""
+    return {cell.number: cell.label for cell in cells if cell.number is not None}
 
 
 def _check_labels(cells: list[Cell], exercises: list[Cell], solutions: dict[int, Cell]) -> None:
@@ -160,25 +179,25 @@ def _make_notes(cells: list[Cell]) -> None:
         cell.slide = "notes"
 
 
-def _keep_replies_private(paired: Pages, solutions: dict[int, Cell]) -> None:
-    """The replies to an exercise in the notes are notes too, and no answer box shows a note."""
-    private = {number for number, solution in solutions.items() if solution.slide == "notes"}
-    for table in (cell for cell in paired.get("solutions", []) if cell.kind == "replies"):
+def _keep_replies_private(cells: list[Cell]) -> None:
+    """Replies go into the notes with their exercise or solution. No answer box shows a note."""
+    private = set(_labels([cell for cell in cells if cell.slide == "notes"]))
+    without_box = set(private)
+    for table in (cell for cell in cells if cell.kind == "replies"):
         numbers = {int(number) for number in REPLIES_CELL.findall(table.source) if number}
-        if numbers and numbers <= private:
+        if table.slide == "notes" or (numbers and numbers <= private):
             _make_notes([table])
-        elif table.slide == "notes":
-            for answer in (cell for cells in paired.values() for cell in cells if cell.replies):
-                if answer.slide != "notes" and numbers & _numbers_checked([answer]):
-                    note(f"{answer.place} gets no answer box; its replies are a speaker's note")
-                    answer.replies = None
+            without_box |= numbers
         elif numbers & private:
-            note(f"{table.place} shows the class replies to an exercise in the notes; split it")
+            raise ValueError(f"{table.place} holds both private and public replies; split it")
+    for answer in (cell for cell in cells if cell.replies and cell.slide != "notes"):
+        if answer.checks[0].exercise in without_box:
+            note(f"{answer.place} gets no answer box; its replies are a speaker's note")
+            answer.replies = None
 
 
 def _numbers_checked(cells: list[Cell]) -> set[int]:
-    calls = [call for cell in cells if cell.is_code for call in CALL.findall(cell.source)]
-    return {int(number) for number, _ in calls}
+    return {check.exercise for cell in cells for check in cell.checks}
 
 
 def _numbers_used(cells: list[Cell]) -> set[int]:
@@ -194,10 +213,9 @@ def _checks_agree(cells: list[Cell], number: int | None) -> bool:
 def _add_replies(
     answer: Cell, labels: dict[int, str], notebook: Path, owners: dict[int, Path]
 ) -> None:
-    call = CALL.search(answer.source)
-    if not call:  # A check of the lecturer's own.
+    if not answer.checks:  # A check of the lecturer's own.
         return
-    number, no_box = int(call[1]), f"{answer.place} gets no answer box"
+    number, no_box = answer.checks[0].exercise, f"{answer.place} gets no answer box"
     if number in owners:
         note(f"{no_box}; its number belongs to {owners[number]}")
     elif number not in labels:

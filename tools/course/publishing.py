@@ -81,10 +81,11 @@ def publish(contents: Mapping[Path, Files]) -> None:
             cleanup.callback(_remove_drafts, folder)
             _write_drafts(folder, files)
         for folder, files in contents.items():
+            has_marker = (folder / MARKER).exists()
             for name in [*_replaceable(folder, files), *plain_files(folder, [MARKER])]:
                 _move(folder / name, folder / _DRAFTS / "old" / name, undo)
             for name in files:
-                _check_is_free(folder, name)
+                _check_is_free(folder, name, has_marker)
             for name in sorted(files, key=lambda name: name != MARKER):
                 _move(folder / _DRAFTS / "new" / name, folder / name, undo)
         undo.pop_all()
@@ -121,14 +122,16 @@ def _remove_drafts(folder: Path) -> None:
             folder.rmdir()
 
 
-def _check_is_free(folder: Path, name: str) -> None:
+def _check_is_free(folder: Path, name: str, has_marker: bool) -> None:
     """Ask the file system, which may not tell capital letters from small ones."""
     path = folder
     for part in Path(name).parts:
         path /= part
         is_subfolder = path != folder / name and path.is_dir()
         if path.is_symlink() or (path.exists() and not is_subfolder):
-            raise ValueError(f"{path} is yours, but the build needs that name; move or rename it")
+            problem = f"{path} is yours, but the build needs that name; move or rename it"
+            if_ours = f". If a build wrote it, create the empty file {folder / MARKER} instead"
+            raise ValueError(problem if has_marker else problem + if_ours)
 
 
 def _move(source: Path, target: Path, undo: ExitStack) -> None:

@@ -61,17 +61,22 @@ def _set_replies(answer: cells.Cell, reader: mathjax.Reader) -> list[str]:
 
 
 def _published(folder: Path) -> dict[str, Path]:
-    paths = {}
+    """Return the notebooks that have the project's names, and those that are tagged `publish`."""
+    paths, left_out, ours = {}, [], notebooks.members()
     for name in notebooks.names(folder):
         path = folder / f"{name}.ipynb"
-        if name in _OWN_PAGES:
+        is_named = not notebooks.AUTOMATIC_NAME.search(name)  # A duplicate inherits the tag.
+        if not (name in ours or (is_named and notebooks.Notebook.read(path).has_tag("publish"))):
+            left_out.append(str(path))
+        elif name in _OWN_PAGES:
             raise ValueError(f"{path} would replace the site's own {name}.html; rename it")
-        if notebooks.AUTOMATIC_NAME.search(name):
-            note(f"{path} is left out; to publish it, give it a name of your own")
         else:
             paths[name] = path
+    if left_out:
+        remedy = "a page needs a cell with the tag `publish`, in a notebook that you have named"
+        note(f"there is no page for {', '.join(left_out)}; {remedy}")
     if not paths:
-        raise ValueError(f"{folder} holds no notebook; name a folder that does with NOTEBOOKS=")
+        raise ValueError(f"{folder} holds no notebook to publish; NOTEBOOKS= names the folder")
     return paths
 
 

@@ -15,7 +15,7 @@ from fermipfd._command import jobs, notebooks
 from fermipfd._command.notebooks import Notebook, sources
 from fermipfd._figures import saving
 from fermipfd.teaching._replies import renumbered
-from tools.course import cells, publishing
+from tools.course import answers, cells, publishing
 
 CACHE = Path(".site-runs")  # It holds the last run of each changed notebook.
 NOTICE = "*This notebook could not be run again, so its results may not match its code.*"
@@ -26,8 +26,9 @@ _BOOKKEEPING_FOLDERS = {".git", ".ipynb_checkpoints", "__pycache__", CACHE.name}
 
 
 def with_current_outputs(path: Path) -> Notebook:
-    """Take the outputs from a known run of the same code, or else from a new one."""
+    """Return the notebook as students get it, with the outputs of a known run or a new one."""
     notebook = Notebook.read(path)
+    cells.withhold_answers(notebook)
     if not sources(notebook.content) or _is_as_released(notebook):
         return notebook
     folder = CACHE / saving.checksum([str(path.resolve())])
@@ -58,7 +59,8 @@ def _our_run(notebook: Notebook) -> Any | None:
         return None
     ours = Notebook.find(notebook.name).content
     is_as_run = ours.metadata.get(notebooks.STAMP) == notebooks.run_checksum(ours)
-    return ours if is_as_run and sources(ours) == sources(notebook.content) else None
+    codes = [list(map(answers.without_our_comment, sources(c))) for c in (ours, notebook.content)]
+    return ours if is_as_run and codes[0] == codes[1] else None
 
 
 def _cached_run(notebook: Notebook, folder: Path) -> Any | None:
@@ -70,7 +72,8 @@ def _run(notebook: Notebook, folder: Path) -> Any:
     shutil.rmtree(folder, ignore_errors=True)
     job = jobs.Job(copy.deepcopy(notebook), {}, folder.absolute())
     for cell in job.notebook.content.cells:
-        if cells.is_answer(cell, notebook.path):  # It may fail until a student has filled it in.
+        # Starter code may fail until a student has completed it.
+        if cells.is_answer(cell, notebook.path) and cells.STARTER in notebooks.tags(cell):
             cell.metadata["tags"] = sorted({*notebooks.tags(cell), notebooks.MAY_FAIL})
     jobs.run_together([job], 1, jobs.ONE_THREAD)
     return job.executed

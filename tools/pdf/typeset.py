@@ -93,7 +93,7 @@ def _adapt_to_paper(document: markup.Tree) -> None:
             element["id"] = label
     for element in document.find_all(["center", "details", "summary"]):
         element.attrs = {"data-typst": "align(center)"} if element.name == "center" else {}
-        element.name = "div"
+        element.name = "p" if element.name == "summary" else "div"
     for paragraph in filter(_leads_into_next_block, document.find_all("p")):
         sticky = {"data-typst": "block(sticky: true, width: 100%)"}
         paragraph.wrap(document.new_tag("div", attrs=sticky))

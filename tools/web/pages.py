@@ -39,7 +39,7 @@ def render(material: Course, pdfs: Collection[str]) -> dict[str, str]:
     pages = [_describe(name, material) for name in material.pages]
     for number, (name, notebook) in enumerate(material.notebooks.items()):
         texts[f"{name}.html"] = _fill("page", pages=pages, number=number)
-        texts[f"{name}.ipynb"] = without_notes(notebook, material.pages[name])
+        texts[f"{name}.ipynb"] = for_download(notebook, material.pages[name])
 
     lesson = next((page for page in pages if page.name == "lesson"), None)
     deck = slides.deck(material.pages.get("lesson", []))
@@ -96,11 +96,11 @@ def _describe(name: str, material: Course) -> _Page:
     return _Page(name, str(title), summary, shown, pictures, material.modules[name])
 
 
-def without_notes(notebook: notebooks.Notebook, page: Iterable[Cell] = ()) -> str:
-    """Return the notebook that a student downloads. Its page knows what goes with a note."""
+def for_download(notebook: notebooks.Notebook, page: Iterable[Cell] = ()) -> str:
+    """Leave out the notes, what goes with them on the page, and the outputs of answer cells."""
     private = {index for cell in page if cell.slide == "notes" for index in cell.indices}
     kept = [
-        cell
+        cell | {"outputs": []} if cells.is_answer(cell, notebook.path) else cell
         for index, cell in enumerate(notebook.content.cells)
         if cells.slide_type(cell) != "notes" and index not in private
     ]

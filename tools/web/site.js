@@ -179,5 +179,6 @@ addEventListener("DOMContentLoaded", () => {
   const options = { hash: true, slideNumber: "c/t", transition: "none", margin: 0.08 };
   Reveal.initialize({ ...SLIDE, ...options, scrollActivationWidth: null, plugins });
   for (const event of ["ready", "slidechanged"]) Reveal.on(event, fitSlide);
+  deck.addEventListener("toggle", fitSlide, true);
   Reveal.on("slidechanged", hideHintsAndSolutions);
 });

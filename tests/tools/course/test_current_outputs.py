@@ -1,6 +1,7 @@
 """A build shows the outputs of the code that it shows, or says that it could not."""
 
 import json
+import re
 from pathlib import Path
 
 import nbformat
@@ -12,7 +13,7 @@ from fermipfd._command import jobs
 from fermipfd._command.cli import main
 from tests.notebooks.running import load
 from tests.releases import RELEASES, unpack
-from tests.tools.as_a_lecturer import text_of, write
+from tests.tools.as_a_lecturer import text_of, with_tags, with_type, write
 from tools import build_pdf, build_site, lab
 from tools.course import runs
 
@@ -37,7 +38,7 @@ def test_a_notebook_is_run_once_for_each_change_of_its_code_or_any_file(mine, ca
     path, data = mine / "lesson.ipynb", mine / "data" / "deep" / "dos.txt"
     cells = [
         new_markdown_cell("# One"),
-        new_code_cell("import glob\n1 / 0", metadata={"tags": ["answer"]}),
+        with_tags("answer starter", new_code_cell("import glob\n1 / 0")),
         printing("print(open(glob.glob('*/*/*.txt')[0]).read())", "stale"),
         new_code_cell("import time; print(time.time(), file=open('written.log', 'w'), flush=True)"),
     ]
@@ -46,7 +47,7 @@ def test_a_notebook_is_run_once_for_each_change_of_its_code_or_any_file(mine, ca
     for text, value, count in [("# One", "1", 1), ("# Two", "1", 0), ("# Two", "2", 1)]:
         cells[0].source = text
         write(mine, "lesson", cells)
-        write(mine, "other", [new_markdown_cell(text)])
+        write(mine, "other", [with_tags("publish", text)])
         data.write_text(value)
         before = path.read_bytes()
         build_site.build(mine / "site", mine)
@@ -136,7 +137,51 @@ def test_unchanged_code_and_the_benchmark_are_not_run(mine, capsys):
     notes = [line for line in capsys.readouterr().out.splitlines() if line.startswith("Note")]
     assert len(notes) == 2
     assert "does not run the benchmark" in notes[1]
-    assert "lesson-Copy1.ipynb is left out" in notes[0]
+    assert "no page for my_notebooks/lesson-Copy1.ipynb;" in notes[0]
+
+
+@pytest.mark.usefixtures("no_kernel")
+def test_our_lesson_with_answers_typed_in_needs_no_run(mine, capsys):
+    cells = load("lesson").cells
+    typed = ["-1", "10 / (2 * np.pi**2 * 1e-6)", "248\n", "0.1", "7  # Seven.\n"]
+    answer_cells = [cell for cell in cells if "check_answer" in cell.source]
+    for cell, answer in zip(answer_cells, typed, strict=True):
+        cell.source = "working = 9876501\n" + cell.source.replace("None", answer)
+    answer_cells[1].source = "pairs = 5e5\nteaching.check_answer(answer=pairs, exercise=2)"
+    write(mine, "lesson", cells)
+    build_site.build(Path("site"), mine)
+    assert capsys.readouterr().out.count("is published blank") == 5
+    assert "N = 35: n = 0.68787" in text_of("lesson.html")
+    assert text_of("lesson.html").count("<form") == 5
+    assert "9876501" not in text_of("lesson.ipynb")
+
+
+def test_only_starter_code_may_fail(mine):
+    answer = new_code_cell("from fermipfd import teaching\nx = None\nteaching.check_answer(1, x)")
+    write(mine, "lesson", [answer])
+    with pytest.raises(RuntimeError, match=r"cell 1 .* failed.*'teaching' is not defined"):
+        build_site.build(Path("site"), mine)
+    answer.source = f"1 / 0\n{answer.source}"
+    write(mine, "lesson", [with_tags("starter", answer)])
+    build_site.build(Path("site"), mine)
+    assert "ZeroDivisionError" not in text_of("lesson.html") + text_of("lesson.ipynb")
+
+
+def test_stored_outputs_stand_in_only_up_to_an_answer(mine):
+    cells = [
+        printing("import on_my_cluster", "BEFORE"),
+        printing("x = None\ncheck_answer(1, x)", "REPLY"),
+        printing("print(x)", "AFTERBLANK"),
+        printing("y = 47\ncheck_answer(2, y)", "REPLY"),
+        printing("print(y)", "AFTERANSWER"),
+        with_type("notes", printing("print(y)", "NOTE")),
+        with_tags("caption", "CAPTION"),
+    ]
+    write(mine, "lesson", cells)
+    build_site.build(Path("site"), mine)
+    for file in ("lesson.html", "slides.html", "lesson.ipynb"):
+        words = re.findall(r"BEFORE|REPLY|AFTER\w+|NOTE|CAPTION", text_of(file))
+        assert words == ["BEFORE", "AFTERBLANK"]
 
 
 @pytest.mark.usefixtures("no_kernel")

@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from PIL import Image
 
 from tests.notebooks.running import load, tags
-from tests.tools.as_a_lecturer import lecturers_deck, pdf_of, text_of, write
+from tests.tools.as_a_lecturer import lecturers_deck, pdf_of, text_of, with_tags, write
 from tools import build_pdf, build_site
 from tools.text import markup, pictures
 
@@ -75,10 +75,11 @@ def test_starter_code_is_shown_but_no_answer(mine, capsys):
     cells = load("lesson").cells
     answers = [cell for cell in cells if "answer" in tags(cell)]
     answers[0].source = "circle_radius = 0.5\n" + answers[0].source
+    with_tags("answer starter", answers[0])
     answers[1].source = answers[1].source.replace("None", "506_605")
     write(mine, "lesson", cells)
     build_pdf.build(Path("site"), mine)
-    assert "holds an answer, which is left out; set `pairs = None`" in capsys.readouterr().out
+    assert re.findall(r"`(\w+) = .*blank.*tag it `starter`", capsys.readouterr().out) == ["pairs"]
     for file in ("lesson.html", "slides.html", "handout.pdf"):
         assert "circle_radius" in text_of(file)
         assert not any(words in text_of(file) for words in ("506_605", "check_answer"))
@@ -169,7 +170,7 @@ SLIDE = {"slideshow": {"slide_type": "slide"}}
     ],
 )
 def test_a_note_says_what_is_not_as_in_jupyter(mine, capsys, name, cell, note):
-    write(mine, name, [new_markdown_cell("# Title"), cell])
+    write(mine, name, [with_tags("publish", "# Title"), cell])
     build_pdf.build(Path("site"), mine)
     assert note in capsys.readouterr().out
 

@@ -10,7 +10,7 @@ from fermipfd import teaching
 from fermipfd._command import notebooks
 from tests.notebooks.running import load
 from tests.releases import RELEASES, unpack
-from tests.tools.as_a_lecturer import replaced, write
+from tests.tools.as_a_lecturer import replaced, with_tags, write
 from tools.course import reading
 from tools.web import pages
 
@@ -156,7 +156,7 @@ def test_a_merge_marker_names_its_file(mine, monkeypatch):
 
 def test_another_notebook_never_borrows_a_number_of_the_lesson(mine, capsys):
     homework = [
-        new_markdown_cell("**Exercise 1.** Mine."),
+        with_tags("publish", "**Exercise 1.** Mine."),
         new_code_cell("x = None\nteaching.check_answer(1, x)"),
         new_markdown_cell("**Exercise 9.** Mine too."),
     ]

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from nbformat.v4 import new_markdown_cell
 
 from tests import ROOT
-from tests.tools.as_a_lecturer import write
+from tests.tools.as_a_lecturer import with_tags, write
 from tools import build_pdf, build_site
 from tools.course import publishing
 from tools.course.publishing import MARKER
@@ -54,7 +54,7 @@ def make_clean():
 def test_the_lecturers_files_stay_and_a_deleted_notebook_goes(mine, folder, were_there_first):
     create(folder, THEIRS if were_there_first else {})
     create(mine, {"data/b.txt": b"", "more/c.txt": b""})
-    write(mine, "week1", [new_markdown_cell("[b](data/b.txt) [c](more/c.txt)")])
+    write(mine, "week1", [with_tags("publish", "[b](data/b.txt) [c](more/c.txt)")])
     build(mine)
     create(folder, THEIRS)
     (folder / "empty").mkdir()
@@ -79,10 +79,27 @@ def test_a_name_that_is_taken_stops_the_build_and_changes_nothing(mine, folder, 
     create(folder, {theirs: b"mine"})
     before = contents(SITE), contents(PRIVATE)
     create(mine, {"data/b.txt": b""})
-    write(mine, "week1", [new_markdown_cell("[b](data/b.txt)")])
+    write(mine, "week1", [with_tags("publish", "[b](data/b.txt)")])
     with pytest.raises(ValueError, match=rf"^{folder}/{theirs.removesuffix('/a')} is yours"):
         build(mine, "# Changed")
     assert (contents(SITE), contents(PRIVATE)) == before
+
+
+def test_a_copy_of_the_site_without_its_marker_gets_the_remedy_that_works(mine):
+    build(mine)
+    create(SITE, {"methods.html": b"mine"})
+    write(mine, "methods", [])
+    with pytest.raises(ValueError, match=r"methods\.html is yours.*rename it$"):
+        build(mine)
+    (mine / "methods.ipynb").unlink()
+
+    (SITE / MARKER).unlink()
+    with pytest.raises(ValueError, match=f"create the empty file {SITE / MARKER}"):
+        build(mine, "# Changed")
+    (SITE / MARKER).touch()
+    build(mine, "# Changed")
+    assert b"Changed" in contents(SITE)["lesson.html"]
+    assert contents(SITE)["methods.html"] == b"mine"
 
 
 def test_the_deck_goes_with_the_lesson(mine, capsys):
@@ -90,7 +107,7 @@ def test_the_deck_goes_with_the_lesson(mine, capsys):
     last_line = capsys.readouterr().out.splitlines()[-1]
     assert str(PRIVATE / "slides.html") in last_line
     assert "not for the class" in last_line
-    (mine / "lesson.ipynb").rename(mine / "week1.ipynb")
+    (mine / "lesson.ipynb").rename(mine / "methods.ipynb")
     build_site.build(SITE, mine)
     assert not PRIVATE.exists()
     assert str(PRIVATE) not in capsys.readouterr().out
@@ -114,8 +131,13 @@ def test_a_link_stays_a_link_and_the_notes_stay_out_of_its_target(mine):
 
 def test_the_folders_of_a_build_must_be_apart(mine):
     build(mine)
-    with pytest.raises(ValueError, match="keep your notebooks in another folder"):
-        build_site.build(SITE, SITE)
+    shutil.copytree(mine, SITE / "src")
+    (SITE / "shortcut").symlink_to(mine.absolute())
+    Path("inward").symlink_to(SITE / "src")
+    for folder in (SITE, SITE / "src", PRIVATE / "a" / "b", SITE / "shortcut", Path("inward")):
+        with pytest.raises(ValueError, match=f"move {folder} to a place outside it"):
+            build_site.build(SITE, folder)
+    build_site.build(SITE, SITE / ".." / mine)
     shutil.rmtree(PRIVATE)
     PRIVATE.symlink_to(SITE / "reveal")
     with pytest.raises(ValueError, match="leads into site"):

@@ -244,8 +244,9 @@ def test_no_line_starts_with_the_comma_after_a_formula(page, tmp_path):
 def test_a_reply_shows_its_formula_and_keeps_its_text(page, tmp_path):
     (mine := tmp_path / "mine").mkdir()
     text, code = nbformat.v4.new_markdown_cell, nbformat.v4.new_code_cell
-    check = "from fermipfd import teaching\nvalue = None\nteaching.check_answer(6, value)"
-    write(mine, "lesson", [text(r"**Exercise 6.** $\def\half{\frac12} f(0)$?"), code(check)])
+    check = code("value = None\nteaching.check_answer(6, value)")
+    exercise = text(r"**Exercise 6.** $\def\half{\frac12} f(0)$?")
+    write(mine, "lesson", [code("from fermipfd import teaching"), exercise, check])
     replies = "replies = {}\nreplies[6] = " + repr({0.5: r"<b>*So*</b> $\half$", 1: "Pay $5."})
     write(mine, "solutions", [text("**Solution 6.** One half."), code(replies)])
     visit(page, build(tmp_path / "site", mine), "lesson")

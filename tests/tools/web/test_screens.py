@@ -292,6 +292,17 @@ def test_a_slide_that_is_too_wide_gets_smaller_type(page, tmp_path, text):
     assert_inside(boxes, page.locator("section.present").bounding_box())
 
 
+def test_a_slide_is_fitted_again_when_a_fold_opens_or_closes(page, tmp_path):
+    fold = "<details><summary>More</summary>\n\n" + 20 * "A line.\n\n" + "</details>"
+    visit(page, lesson_of(tmp_path, f"# Title\n\n{fold}"), "slides")
+    page.wait_for_function("Reveal.isReady()")
+    page.locator("summary").click()
+    page.wait_for_function(f"{TYPE_SIZE} < 100")
+    assert page.evaluate("Reveal.getCurrentSlide().scrollHeight") <= 720
+    page.locator("summary").click()
+    page.wait_for_function(f"{TYPE_SIZE} == 100")
+
+
 LINES_OF_EACH_MATCH = """([selector, pattern]) => {
     const walker = document.createTreeWalker(Reveal.getCurrentSlide(), NodeFilter.SHOW_TEXT);
     const counts = [], range = new Range();

@@ -6,7 +6,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from PIL import Image
 
-from tests.tools.as_a_lecturer import with_type, write
+from tests.tools.as_a_lecturer import with_tags, with_type, write
 from tools.course import reading
 from tools.text import markup
 from tools.text.engine import Engine
@@ -22,13 +22,16 @@ CELLS = {
     "picture": new_markdown_cell("![PICTURE](plot.png)"),
     "text": new_markdown_cell("*Use* TEXT"),
     "answer": new_code_cell(CHECK),
-    "starter": new_code_cell(f"STARTER = 1\n{CHECK}"),
+    "starter": with_tags("starter", new_code_cell(f"STARTER = 1\n{CHECK}")),
     "remark": new_markdown_cell("*REMARK*"),
     "note": with_type("notes", "NOTE"),
     "fragment": with_type("fragment", "FRAGMENT"),
     "slide": with_type("slide", "NEXT"),
     "checks": with_type("skip", new_code_cell("assert 1", execution_count=1)),
-    "skipped-answer": with_type("skip", new_code_cell(f"STARTER = 1\n{CHECK}")),
+    "skipped-answer": with_type(
+        "skip", with_tags("starter", new_code_cell(f"STARTER = 1\n{CHECK}"))
+    ),
+    "own-check": with_tags("answer", new_code_cell("assert STARTER")),
     "private": with_type("notes", "**Exercise 6.** QUESTION\n\n*Hint.* HINT"),
     "skipped": with_type("skip", "**Exercise 6.** QUESTION"),
 }
@@ -70,6 +73,7 @@ def words(part):
         ("question picture starter text", ["question picture starter", "solution text"]),
         ("question answer note checks remark", ["question", "solution remark"]),
         ("question skipped-answer text", ["question", "solution text"]),
+        ("question picture own-check text", ["question picture", "solution text"]),
         ("question answer fragment", ["question", "solution", "fragment"]),
         ("slide skipped starter text", ["next text"]),
         ("slide private picture starter text", ["next text"]),
@@ -87,6 +91,23 @@ def test_what_follows_an_answer_cell_waits_even_without_a_solution(mine):
 def test_an_exercise_in_the_notes_takes_its_hint_and_solution_along(mine):
     deck = markup.from_html(pages.lecturers_deck(read(mine, "slide private picture starter text")))
     assert words(deck.aside) == "question hint picture starter solution"
+
+
+@pytest.mark.parametrize("question", ["question+hint answer remark", "question+hint remark"])
+@pytest.mark.parametrize(
+    ("first", "public", "private"),
+    [("-", "solution picture", "text"), ("notes", "", "solution text picture")],
+)
+def test_the_notes_of_a_solution_show_at_its_exercise(mine, question, first, public, private):
+    read(mine, f"text {question} slide")
+    label = with_type(first, "**Solution 6.** SOLUTION")
+    write(mine, "solutions", [label, with_type("notes", "TEXT"), CELLS["picture"]])
+    course = reading.read(mine)
+    deck = markup.from_html(pages.lecturers_deck(course))
+    assert list(map(words, deck("aside"))) == ["", private, ""]
+    for name in ("lesson.html", "slides.html"):
+        shown = markup.from_html(pages.render(course, {})[name]).select(".solution")
+        assert list(map(words, shown)) == ([public] if public else [])
 
 
 def test_the_page_keeps_the_solution_beside_its_exercise(mine):
