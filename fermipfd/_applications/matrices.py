@@ -17,18 +17,29 @@ from fermipfd._core.checks import Array
 _FLOAT32_ERROR, _FLOAT32_OFF_DIAGONAL_ERROR = 1e-6, 4e-6
 # Programs print matrices with about this many decimals.
 _PRINTED_DECIMALS = range(6, 11)
-# What double precision may leave in any element, as a fraction of the largest.
-_FLOAT64_ERROR = 2e-15
+# What double precision may leave in any element, as a fraction of the largest. It grows as the
+# root of the number of rows. Schur forms of 2 to 1000 rows have shown a quarter of that.
+_FLOAT64_ERROR = 4e-15
 # An asymmetry above this fraction of the couplings at its two sites is large.
 _LARGE_ASYMMETRY = 0.01
-# Couplings up to this size may be nothing but what float32 leaves of elements up to 100.
+# Couplings up to this fraction of a call's scale may be nothing but what float32 leaves of
+# elements up to 100 times that scale.
 _FLOAT32_NOISE = 1e-4
+_REMEDY = "pass (M + M.conj().T) / 2"
 
 
 def hermitian(
-    name: str, value: Any, size: int | None = None, warn: Callable[[str], None] = warn_caller
+    name: str,
+    value: Any,
+    scale: float | None,
+    size: int | None = None,
+    warn: Callable[[str], None] = warn_caller,
 ) -> Any:
-    """Return a finite Hermitian matrix as an ndarray or a CSC array, exactly symmetrised."""
+    """Return a finite Hermitian matrix as an ndarray or a CSC array, exactly symmetrised.
+
+    `scale` is a size that matters to the call, in the unit of the matrix. For None it is the
+    largest element.
+    """
     if scipy.sparse.issparse(value):
         matrix = value
     else:
@@ -50,8 +61,9 @@ def hermitian(
     # The allowance is never below the first bound, and takes far longer to find.
     if worst > _FLOAT32_ERROR * largest and worst > _rounding_allowance(matrix):
         raise _not_hermitian(name, matrix, *np.unravel_index(asymmetry.argmax(), (n, n)))
-    if worst > min(_FLOAT64_ERROR * largest, _FLOAT32_NOISE):
-        _check_each_pair(name, matrix, asymmetry, largest, warn)
+    least_noise = _FLOAT32_NOISE * (largest if scale is None else scale)
+    if worst > min(_float64_error(n, largest), least_noise):
+        _check_each_pair(name, matrix, asymmetry, largest, least_noise, warn)
     return (matrix + mirrored) / 2
 
 
@@ -80,66 +92,92 @@ def stored_places(matrix: Any) -> tuple[Array, Array]:
 
 
 def _not_hermitian(name: str, matrix: Any, i: Any, j: Any) -> ValueError:
+    rule = "Hermitian, so its diagonal must be real" if i == j else "Hermitian"
     return ValueError(
-        f"{name} must be Hermitian, but {_mirrored_pair(matrix, i, j)}, which rounding does "
-        "not explain; if the Hermitian part is meant, pass (M + M.conj().T) / 2"
+        f"{name} must be {rule}, but {_mirrored_pair(matrix, i, j)}, which rounding does not "
+        f"explain; if the Hermitian part is meant, {_REMEDY}"
+    )
+
+
+def _doubt(name: str, matrix: Any, i: Any, j: Any) -> str:
+    fault = "but the diagonal must be real" if i == j else "a large difference beside its couplings"
+    return (
+        f"{name} is not Hermitian: {_mirrored_pair(matrix, i, j)}, {fault}. Its Hermitian part is "
+        f"used; if that is meant, {_REMEDY}"
     )
 
 
 def _mirrored_pair(matrix: Any, i: Any, j: Any) -> str:
-    return f"[{i}, {j}] is {matrix[i, j]:.8g} and [{j}, {i}] is {matrix[j, i]:.8g}"
+    first = f"[{i}, {j}] is {matrix[i, j]:.8g}"
+    return first if i == j else f"{first} and [{j}, {i}] is {matrix[j, i]:.8g}"
 
 
 def _check_each_pair(
-    name: str, matrix: Any, asymmetry: Any, largest: float, warn: Callable[[str], None]
+    name: str,
+    matrix: Any,
+    asymmetry: Any,
+    largest: float,
+    least_noise: float,
+    warn: Callable[[str], None],
 ) -> None:
-    """Judge each pair by its own two sites, so that a large element elsewhere excuses nothing."""
-    diagonal, off = abs(matrix.diagonal()), abs(off_diagonal(matrix))
-    couplings = _as_vector((off + off.T).max(axis=0)) / 2
-    large = np.maximum(_LARGE_ASYMMETRY * couplings, _FLOAT64_ERROR * largest)
-    # In a diagonal matrix the couplings themselves may be rounding error.
-    noise = np.maximum(_FLOAT32_OFF_DIAGONAL_ERROR * diagonal, _FLOAT32_NOISE)
-    limits = np.minimum(large, np.maximum(noise, _FLOAT32_OFF_DIAGONAL_ERROR * couplings))
-    if asymmetry.max() <= limits.min():
+    """Find the mistakes that a large element hides from the allowance for the whole matrix.
+
+    A pair of mirrored elements is suspect if it differs by more than both of its sites tolerate.
+    The matrix is refused if several pairs are, and all lack their triangle or their conjugate.
+    Otherwise there is a warning if one of them is large, and not just noise.
+    """
+    float64_error = _float64_error(matrix.shape[0], largest)
+    off = abs(off_diagonal(matrix))
+    # These arrays have an element for each site.
+    strongest_coupling = _as_vector((off + off.T).max(axis=0)) / 2
+    large_difference = np.maximum(_LARGE_ASYMMETRY * strongest_coupling, float64_error)
+    # In a diagonal matrix the couplings themselves may be rounding error, up to this size.
+    noise = np.maximum(_FLOAT32_OFF_DIAGONAL_ERROR * abs(matrix.diagonal()), least_noise)
+    float32_error = np.maximum(noise, _FLOAT32_OFF_DIAGONAL_ERROR * strongest_coupling)
+    tolerated = np.minimum(large_difference, float32_error)
+    if asymmetry.max() <= tolerated.min():
         return
 
-    rows, columns = (asymmetry > limits.min()).nonzero()
-    sizes = asymmetry[rows, columns]
-    counts = (rows <= columns) & (sizes > np.maximum(limits[rows], limits[columns]))
-    counts &= sizes > _printing_allowance(matrix, largest)
-    rows, columns, sizes = rows[counts], columns[counts], sizes[counts]
-    if not sizes.size:
+    # These have an element for each pair.
+    rows, columns = (asymmetry > tolerated.min()).nonzero()
+    differences = asymmetry[rows, columns]
+    is_suspect = (rows <= columns) & (differences > np.maximum(tolerated[rows], tolerated[columns]))
+    is_suspect &= differences > _printing_allowance(matrix, largest, least_noise)
+    rows, columns, differences = rows[is_suspect], columns[is_suspect], differences[is_suspect]
+    if not differences.size:
         return
+    is_large = differences > np.maximum(large_difference[rows], large_difference[columns])
+    exceeds_noise_of_both = differences > np.maximum(noise[rows], noise[columns])
+    exceeds_noise_of_one = differences > np.minimum(noise[rows], noise[columns])
 
-    is_above_noise = sizes > np.maximum(noise[rows], noise[columns])
-    is_systematic = _is_systematic(matrix, rows, columns, is_above_noise)
+    is_systematic = _is_systematic(matrix, rows, columns, exceeds_noise_of_both)
     # In its eigenbasis, a matrix of rank one may have all its rounding error in one row.
-    is_spread = np.ptp(rows) > 0 and np.ptp(columns) > 0
-    if is_systematic and (is_spread or is_above_noise.any()):
-        raise _not_hermitian(name, matrix, rows[sizes.argmax()], columns[sizes.argmax()])
+    is_in_one_line = np.ptp(rows) == 0 or np.ptp(columns) == 0
+    if is_systematic and (exceeds_noise_of_both.any() or not is_in_one_line):
+        worst = differences.argmax()
+        raise _not_hermitian(name, matrix, rows[worst], columns[worst])
 
-    is_doubtful = sizes > np.maximum(large[rows], large[columns])
-    is_doubtful &= is_systematic | (sizes > np.minimum(noise[rows], noise[columns]))
+    is_doubtful = is_large & (is_systematic | exceeds_noise_of_one)
     if is_doubtful.any():
-        worst = (sizes * is_doubtful).argmax()
-        warn(
-            f"{name} is not Hermitian: {_mirrored_pair(matrix, rows[worst], columns[worst])}, a "
-            "large difference beside its couplings. Its Hermitian part is used; if that is meant, "
-            "pass (M + M.conj().T) / 2"
-        )
+        worst = (differences * is_doubtful).argmax()
+        warn(_doubt(name, matrix, rows[worst], columns[worst]))
 
 
-def _is_systematic(matrix: Any, rows: Array, columns: Array, is_above_noise: Array) -> bool:
+def _is_systematic(matrix: Any, rows: Array, columns: Array, exceeds_noise: Array) -> bool:
     """Whether several pairs all lack their triangle or their conjugate."""
     upper, lower = matrix[rows, columns], matrix[columns, rows]
     if not upper.any() or not lower.any() or np.array_equal(upper, lower):
         return bool(np.count_nonzero(rows != columns) > 1)
     # The bond that closes a ring lies in the other triangle. Rounding can leave such zeros too.
-    return bool(((upper == 0) | (lower == 0)).all() and np.count_nonzero(is_above_noise) > 1)
+    return bool(((upper == 0) | (lower == 0)).all() and np.count_nonzero(exceeds_noise) > 1)
 
 
 def _as_vector(value: Any) -> Array:
     return np.ravel(value.toarray() if scipy.sparse.issparse(value) else value)
+
+
+def _float64_error(n: int, largest: float) -> float:
+    return _FLOAT64_ERROR * math.sqrt(n) * largest
 
 
 def _rounding_allowance(matrix: Any) -> float:
@@ -150,15 +188,17 @@ def _rounding_allowance(matrix: Any) -> float:
     return max(_FLOAT32_ERROR * largest, _FLOAT32_OFF_DIAGONAL_ERROR * coupling, printing)
 
 
-def _printing_allowance(matrix: Any, largest: float) -> float:
+def _printing_allowance(matrix: Any, largest: float, least_noise: float = math.inf) -> float:
+    decimal = _last_printed_decimal(entries(matrix), largest, least_noise)
     # A last decimal is no excuse if it is 5 % of the largest element, as in a very large unit.
-    return min(1.5 * _last_printed_decimal(entries(matrix), largest), 0.05 * largest)
+    return min(1.5 * decimal, 0.05 * largest)
 
 
-def _last_printed_decimal(values: Array, largest: float) -> float:
+def _last_printed_decimal(values: Array, largest: float, least_noise: float) -> float:
     """Return 10**-d if all values end after d decimals, and else 0."""
+    remainder = min(1e-15 * largest, least_noise)  # Beside a vacancy, a coupling could pass for 0.
     for decimals in _PRINTED_DECIMALS if largest < 1e3 else ():  # Beyond, float32 allows more.
-        if abs(values - values.round(decimals)).max(initial=0) <= 1e-15 * largest:
+        if abs(values - values.round(decimals)).max(initial=0) <= remainder:
             return 10.0**-decimals
     return 0
 

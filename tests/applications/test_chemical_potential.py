@@ -35,7 +35,7 @@ def balanced_mu(levels, electrons, kT):
 def by_search(H, electrons, kT, tol=1e-10, overlap=None):
     """Take the route of a large sparse H, on one that is small enough to diagonalise."""
     steps = []
-    mu, *_ = search(Pattern(Pencil(H, overlap), 1e-12), electrons, kT, tol, steps.append)
+    mu, *_ = search(Pattern(Pencil(H, overlap, kT), 1e-12), electrons, kT, tol, steps.append)
     return mu, steps
 
 

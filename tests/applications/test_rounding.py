@@ -210,7 +210,7 @@ def test_only_the_real_cause_is_named():
 
 def test_a_change_of_half_the_limit_is_not_taken_for_safe():
     """A repeat has an error of its own, so it may differ from the result by less than its error."""
-    rounding = Rounding(Pencil(np.eye(2), None), 0, 1)
+    rounding = Rounding(Pencil(np.eye(2), None, kT=1), 0, 1)
     assert rounding.error(estimate=10, allowed=1, change=lambda *_: 0.5) > 1
 
 

@@ -92,7 +92,6 @@ def test_the_warning_names_the_two_elements():
         ("H", lambda M: fp.propagate(M, [LEAD], [0])),
         ("H", lambda M: fp.propagate(lambda t: M, [LEAD], [0, 1e-7], resolution=1e-8)),
         ("overlap", lambda M: fp.density_matrix(UP + DOWN, 0, 0.05, overlap=M + 2 * np.eye(6))),
-        ("gamma", lambda M: fp.Lead(M + 2 * np.eye(6), 0, 0.1)),
     ],
 )
 def test_every_matrix_is_checked_and_warned_of_once(name, call):
@@ -101,6 +100,14 @@ def test_every_matrix_is_checked_and_warned_of_once(name, call):
     assert [warning.filename for warning in caught] == [__file__]
     with pytest.raises(ValueError, match=f"^{name} {REFUSAL}"):
         call(-UP + VACANCY)
+
+
+def test_a_width_matrix_is_checked_too():
+    with pytest.raises(ValueError, match=f"^gamma {REFUSAL}"):
+        fp.Lead(-UP + VACANCY, 0, 0.1)
+    with pytest.warns(UserWarning, match="^gamma is not Hermitian") as caught:
+        fp.Lead(np.outer(np.eye(6)[0], np.ones(6)) + VACANCY, 0, 0.1)
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_a_start_and_a_later_hamiltonian_are_checked_too():

@@ -52,7 +52,7 @@ def chemical_potential(
     electrons = checks.real("electrons", electrons)
     kT, tol = checks.temperature(kT), tolerance(tol)
     report = reporter("chemical_potential", progress)
-    pencil = Pencil(H, overlap)
+    pencil = Pencil(H, overlap, kT)
     if not 0 < electrons < pencil.n:
         allowed = f"above 0 and below {pencil.n}, the number of levels, with no factor for spin"
         raise ValueError(checks.must_be("electrons", allowed, electrons))

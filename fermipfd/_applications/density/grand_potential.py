@@ -50,7 +50,7 @@ def grand_potential(
     """
     mu, kT, tol = checks.real("mu", mu), checks.temperature(kT), tolerance(tol)
     report = reporter("grand_potential", progress)
-    pencil = Pencil(H, overlap)
+    pencil = Pencil(H, overlap, kT)
     n, radius, energies = pencil.n, pencil.radius(mu, kT), pencil.row_energies(mu)
 
     # Each level adds its distance from mu times the error of f. We allow the sum of the distances

@@ -83,7 +83,7 @@ def density_matrix(
     report = reporter("density_matrix", progress)
     if checks.flag("sparse", sparse) and sites is not None:
         raise ValueError("sparse=True gives all sites, so it cannot be combined with sites")
-    pencil = Pencil(H, overlap)
+    pencil = Pencil(H, overlap, kT)
     indices = _site_indices(sites, pencil.n)
     if not (sparse and pencil.is_sparse):
         _require_memory(pencil, indices.size)

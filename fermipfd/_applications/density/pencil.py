@@ -23,6 +23,7 @@ NOT_POSITIVE = (
 )
 # A bound on the spectrum grows by this factor until it holds. So many steps span 17 decades.
 _GROWTH, _GROWTH_STEPS = 1.5, 100
+_SCALE_IN_KT = 40  # The scale on which H is checked. It is 1 eV at room temperature.
 _INVERSE_ITERATIONS = 4  # These give the order of magnitude of a condition number.
 
 
@@ -33,9 +34,10 @@ class OutOfRangeError(ValueError):
 class Pencil:
     """H and the overlap S, checked. Both are dense, or both are CSC arrays."""
 
-    def __init__(self, H: Any, overlap: Any) -> None:
+    def __init__(self, H: Any, overlap: Any, kT: float) -> None:
         self.given = [H] if overlap is None else [H, overlap]
-        self.H = matrices.hermitian("H", H)
+        self._kT = kT
+        self.H = matrices.hermitian("H", H, scale=_SCALE_IN_KT * kT)
         self.n = n = self.H.shape[0]
         self.is_sparse = scipy.sparse.issparse(self.H)
         self.is_orthogonal = overlap is None
@@ -43,7 +45,7 @@ class Pencil:
         if overlap is None:
             self.S = scipy.sparse.eye_array(n, format="csc") if self.is_sparse else np.eye(n)
         else:
-            S = matrices.hermitian("overlap", overlap, n)
+            S = matrices.hermitian("overlap", overlap, scale=1, size=n)
             self.S = scipy.sparse.csc_array(S) if self.is_sparse else matrices.dense("overlap", S)
             self.cholesky = None if self.is_sparse else _cholesky(self.S)
             if self.cholesky is None and not _is_positive_definite(self.S):
@@ -65,7 +67,7 @@ class Pencil:
         H, S = self.H.copy(), self.S.copy()
         for values in map(matrices.entries, (H, S)):
             values += rng.uniform(1, 8, values.shape) * EPSILON * values
-        other = Pencil(H, None if self.is_orthogonal else S)
+        other = Pencil(H, None if self.is_orthogonal else S, self._kT)
         other.given = self.given  # H and S have lost the stored zeros, which the pattern needs.
         return other
 

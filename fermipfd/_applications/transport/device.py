@@ -44,7 +44,7 @@ class Lead:
     shift: Callable[[float], float] | None = None
 
     def __post_init__(self) -> None:
-        gamma = matrices.dense("gamma", matrices.hermitian("gamma", self.gamma))
+        gamma = matrices.dense("gamma", matrices.hermitian("gamma", self.gamma, scale=None))
         widths, vectors = np.linalg.eigh(gamma)
         if widths[0] < -1e-12 * widths[-1]:  # More than `eigh` itself can be off by.
             if widths[0] < -matrices.eigenvalue_allowance(gamma):
@@ -52,7 +52,8 @@ class Lead:
                     f"gamma must have no negative eigenvalue, got {widths[0]:.3g}, which rounding "
                     "does not explain; from a retarded self-energy it is 1j * (Sigma - Sigma^H)"
                 )
-            gamma = matrices.hermitian("gamma", vectors * widths.clip(0) @ vectors.conj().T)
+            positive_part = vectors * widths.clip(0) @ vectors.conj().T
+            gamma = matrices.hermitian("gamma", positive_part, scale=None)
         if self.shift is not None and not callable(self.shift):
             raise TypeError(checks.must_be("shift", "a function of t, or None", self.shift))
         gamma.flags.writeable = False
@@ -68,6 +69,12 @@ def _shift_at(lead: Lead, t: float) -> float:
     if isinstance(value, bool | np.bool_) or (type(value) is int and abs(value) < 2**53):
         return float(value)
     return checks.real(f"shift({t:g})", value)
+
+
+def _energy_scale(leads: Sequence[Lead], duration: float) -> float:
+    """Return the largest width of a site, or for a closed wire the energy that the run resolves."""
+    width = max((float(lead.gamma.diagonal().real.max()) for lead in leads), default=0)
+    return width or (1 / duration if duration else np.inf)
 
 
 class Device:
@@ -86,19 +93,21 @@ class Device:
         The largest change of H or a shift that `drive` has seen so far.
     """
 
-    def __init__(self, H: Any, leads: Sequence[Lead], t0: float) -> None:
+    def __init__(self, H: Any, leads: Sequence[Lead], t0: float, duration: float) -> None:
         self.H, self.leads = H, leads
         # A QuTiP operator can be called too, but not with a time.
         self.H_varies = callable(H) and not hasattr(H, "full")
         self.is_driven = self.H_varies or any(lead.shift is not None for lead in leads)
         self._has_warned = False
-        first_H = matrices.hermitian("H", H(t0) if self.H_varies else H, warn=self._warn_once)
+        self._scale = _energy_scale(leads, duration)
+        first_H = H(t0) if self.H_varies else H
+        first_H = matrices.hermitian("H", first_H, self._scale, warn=self._warn_once)
         self.first_H = matrices.dense("H", first_H)
         self.n = n = len(self.first_H)
         self.first_shifts = np.array([_shift_at(lead, t0) for lead in leads])
         self.largest_drive = 0.0
 
-        gammas = [matrices.hermitian("gamma", lead.gamma, n) for lead in leads]
+        gammas = [matrices.hermitian("gamma", lead.gamma, scale=None, size=n) for lead in leads]
         widths, vectors = np.linalg.eigh(np.reshape(gammas, (len(leads), n, n)))
         self.lead_of_channel, column = np.nonzero(widths > _NO_CHANNEL * widths[:, -1:])
         self.channels = vectors[self.lead_of_channel, :, column].T * np.sqrt(
@@ -130,10 +139,11 @@ class Device:
             stack = np.array(values)
             if np.isfinite(stack).all() and np.array_equal(stack, matrices.adjoint(stack)):
                 return stack
-        pairs = zip(times, values, strict=True)
-        return np.array(
-            [matrices.hermitian(f"H({t:g})", H, self.n, self._warn_once) for t, H in pairs]
-        )
+        checked = [
+            matrices.hermitian(f"H({t:g})", H, self._scale, self.n, self._warn_once)
+            for t, H in zip(times, values, strict=True)
+        ]
+        return np.array(checked)
 
     def _warn_once(self, message: str) -> None:
         """H(t) is sampled thousands of times."""

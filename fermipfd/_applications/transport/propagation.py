@@ -113,8 +113,8 @@ def propagate(
     tol = checks.real("tol", tol, 1e-12, 1e-3)
     report = reporter("propagate", progress)
     passed = [] if expansion is None else [_for_every_lead(expansion, leads)]
-    device = Device(H, leads, float(times[0]))
     duration = times[-1] - times[0]
+    device = Device(H, leads, float(times[0]), float(duration))
     first_step = 1 / device.fastest_rate if device.fastest_rate * duration > 1 else duration
     resolution = _resolution(resolution, device, duration, first_step)
 
@@ -221,7 +221,8 @@ def _first_state(equations: Equations, start: str | ArrayLike) -> Array:
         if start not in ("empty", "steady"):
             raise ValueError(checks.must_be("start", "'empty', 'steady' or a matrix", start))
         return steady_state(equations) if start == "steady" else np.zeros_like(equations.rates)
-    rho = matrices.dense("start", matrices.hermitian("start", start, equations.device.n))
+    rho = matrices.hermitian("start", start, scale=1, size=equations.device.n)
+    rho = matrices.dense("start", rho)
     low, high = np.linalg.eigvalsh(rho)[[0, -1]]
     # The 1e-6 admits a density matrix that an earlier calculation returned.
     if max(-low, high - 1) > max(1e-6, matrices.eigenvalue_allowance(rho)):
