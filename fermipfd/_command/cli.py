@@ -21,6 +21,7 @@ _CONFLICTS = {
     "--accept": ("stores the default run", ["-p", "--format", "--style", "--check"]),
     "--check": ("only compares the default run", ["-p", "--force"]),
 }
+_VALUE_MARK = "\0"  # No word of a command line can hold it.
 _FORMULAS = {
     "fermi": "f(x) = 1/2 - sum_p A_p [1/(x - x_p) + 1/(x + x_p)]",
     "bose": "n(x) = -1/2 + 1/x + sum_p A_p [1/(x - x_p) + 1/(x + x_p)]",
@@ -31,7 +32,7 @@ _SYMBOLS = "x = (E - mu)/kT; x_p = pole_real + i pole_imag in the upper half pla
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        # By default argparse takes values such as -5,-25 and -1e3 for options.
+        # By default argparse takes values such as -1e3 for options.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
@@ -47,7 +48,7 @@ def main(argv: list[str] | None = None) -> int:
     _define_poles(commands.add_parser("poles", help="print poles and weights with all digits"))
     earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        options = parser.parse_args(argv)
+        options = parser.parse_args(_with_values_marked(sys.argv[1:] if argv is None else argv))
         return int(options.command(options))
     except BrokenPipeError:  # As after `| head`. The exit must not flush into the closed pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -62,6 +63,12 @@ def main(argv: list[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, earlier_handler)
 
 
+def _with_values_marked(words: list[str]) -> list[str]:
+    """Keep argparse from taking a value of -p, such as the line style "--", for a flag."""
+    values = {index + 2 for index, word in enumerate(words) if word == "-p"}
+    return [_VALUE_MARK + word if index in values else word for index, word in enumerate(words)]
+
+
 def _define_figures(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(command=_figures)
     add = parser.add_argument
@@ -69,6 +76,7 @@ def _define_figures(parser: argparse.ArgumentParser) -> None:
     add("--all", action="store_true", help="run every notebook but the benchmark")
     add("--out", metavar="DIR", help=f"default: figures, or {SCRATCH} for variants and PATH.ipynb")
     repeated_pair: dict[str, Any] = {"nargs": 2, "action": "append", "metavar": ("NAME", "VALUE")}
+    repeated_pair["type"] = lambda word: word.removeprefix(_VALUE_MARK)
     add("-p", dest="parameters", default=[], **repeated_pair, help="as in -p orders 4,16,64")
     add("--in-place", action="store_true", help="store outputs in the notebooks, not DIR/executed")
     add("--format", choices=FORMATS, help="write this too; PNG and PDF always are")

@@ -1,6 +1,9 @@
 """The values of -p, from the text that was typed to the code that papermill puts in a notebook."""
 
 import ast
+import shlex
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -45,9 +48,13 @@ class _Literals(PythonTranslator):  # type: ignore[misc]
         raise TypeError(type(value).__name__)
 
 
-def read(name: str, value: Any, default: str) -> Any:
-    """Read a value that is still text as a Python literal, unless the default is text too."""
-    if not isinstance(value, str) or default.startswith(("'", '"')):
+def read(name: str, value: Any, default: str, defaults: Mapping[str, str] | None = None) -> Any:
+    """Read a value that is still text as a Python literal, unless the default is text too.
+
+    `default` is code, which may use the other parameters in `defaults`.
+    """
+    kind = _type_of(default, defaults or {})
+    if not isinstance(value, str) or kind is str:
         return value
     try:
         literal = ast.literal_eval(value)
@@ -58,7 +65,43 @@ def read(name: str, value: Any, default: str) -> Any:
     if isinstance(literal, tuple) and ast.literal_eval(f"[{value}\n]") != [literal]:
         return list(literal)  # It has commas without brackets, as in 4,16.
     is_lone_item = isinstance(literal, str | int | float | complex)
-    return [literal] if is_lone_item and default.startswith(("[", "(")) else literal
+    return [literal] if is_lone_item and kind in (list, tuple) else literal
+
+
+def _type_of(default: str, defaults: Mapping[str, str]) -> type | None:
+    """Evaluate a default with no built-in functions, so that it can have no effect."""
+    names: dict[str, Any] = {"__builtins__": {}}
+    for key, code in defaults.items():
+        with suppress(Exception):
+            names[key] = eval(code, names)
+    with suppress(Exception):
+        return type(eval(default, names))
+    return _type_by_form(ast.parse(default, mode="eval").body)
+
+
+def _type_by_form(code: ast.expr) -> type | None:
+    """For a default that needs a function, an import or another cell."""
+    match code:
+        case ast.JoinedStr() | ast.Constant(str()):
+            return str
+        case ast.List() | ast.ListComp() | ast.Tuple():
+            return list
+        case ast.BinOp(left, ast.Add() | ast.Mult() | ast.Mod(), right):
+            return _type_by_form(left) or _type_by_form(right)
+    return None
+
+
+def as_typed(default: str) -> str:
+    """Return what to type into a shell, for `read` to give a literal default again."""
+    text = default
+    with suppress(TypeError, ValueError):
+        value = ast.literal_eval(default)
+        if isinstance(value, str):
+            text = value
+        elif isinstance(value, list) and value and all(isinstance(x, int | float) for x in value):
+            text = default[1:-1].replace(" ", "")
+    # `shlex` would make five characters of each single quote.
+    return f'"{text}"' if "'" in text and not set(text) & set('"$`\\!') else shlex.quote(text)
 
 
 def as_code(name: str, value: Any) -> str:

@@ -147,8 +147,8 @@ class Notebook:
 
     def checked(self, given: dict[str, str]) -> dict[str, Any]:
         """Return the values of those parameters in `given` that this notebook has."""
-        parameters = self.parameters()
-        values = {key: text for key, text in given.items() if key in parameters}
+        defaults = {key: default for key, (default, _) in self.parameters().items()}
+        values = {key: text for key, text in given.items() if key in defaults}
         if values and self.has_tag("check-parameters"):
             namespace: dict[str, Any] = {}
             with self._tagged_source("parameters") as source:
@@ -157,7 +157,7 @@ class Notebook:
             with self._tagged_source("check-parameters") as source:
                 exec(source, namespace)
             values = {key: namespace[key] for key in values}
-        return {key: literals.read(key, value, parameters[key][0]) for key, value in values.items()}
+        return {key: literals.read(key, values[key], defaults[key], defaults) for key in values}
 
     @contextmanager
     def _tagged_source(self, tag: str) -> Iterator[str]:
@@ -173,8 +173,7 @@ class Notebook:
         """Return the summary, and each parameter with its default, meaning and allowed values."""
         lines = [str(self), f"  {self.heading()[1]}"]
         for key, (default, meaning) in self.parameters().items():
-            as_typed = default.strip("[]'").replace(", ", ",")
-            lines += [f"  -p {key} {as_typed}", f"      {meaning}"]
+            lines += [f"  -p {key} {literals.as_typed(default)}", f"      {meaning}"]
             try:  # The notebook's check says what is allowed when it refuses a value.
                 self.checked({key: "?"})
             except ValueError as error:

@@ -77,16 +77,24 @@ def _check_request(chosen: list[Notebook], given: dict[str, str], options: Names
     for key in given:
         checks.choice(f"a parameter of {', '.join(map(str, chosen))}", key, known)
     for notebook in chosen:
+        _check_style(notebook, options.style)
         if notebook.is_users_own:
             if options.accept or (options.check and notebook.name not in notebooks.members()):
                 raise ValueError(f"{notebook} has no reference; leave out --check and --accept")
         elif saving.IN_WHEEL and (options.in_place or options.accept):
             raise ValueError("--in-place and --accept need a clone, not an installed package")
-        elif options.style not in (None, "page") and not notebook.has_tag("any-style"):
-            able = ", ".join(
-                n for n in notebooks.members() if Notebook.find(n).has_tag("any-style")
-            )
-            raise ValueError(f"{notebook} cannot be drawn with --style {options.style}; {able} can")
+
+
+def _check_style(notebook: Notebook, style: str | None) -> None:
+    # The oldest copies of the paper's notebooks lack the tag.
+    if style in (None, "page") or notebook.has_tag("any-style") or notebook.name in notebooks.PAPER:
+        return
+    if notebook.is_users_own:
+        remedy = "if its figures follow the style, tag one of its cells `any-style`"
+    else:
+        able = (name for name in notebooks.members() if Notebook.find(name).has_tag("any-style"))
+        remedy = f"{', '.join(able)} can"
+    raise ValueError(f"{notebook} cannot be drawn with --style {style}; {remedy}")
 
 
 def _check_writable(folder: Path) -> None:

@@ -8,16 +8,18 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 
 import nbformat
 import numpy as np
 import pytest
 
 from fermipfd import parameters
-from fermipfd._command import cli, jobs, runner
+from fermipfd._command import cli, jobs, notebooks, runner
 from fermipfd._figures.saving import read_csv
 from tests import ROOT
 from tests.command.as_a_user import COMMAND, add_notebook, figures, saving, snapshot, write_notebook
+from tests.releases import unpack
 
 
 @pytest.mark.slow
@@ -174,6 +176,28 @@ def test_a_notebook_of_ones_own(tmp_path, monkeypatch, capsys):
     ]:
         assert cli.main(["figures", str(path), *arguments]) == 2
         assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("release", "name", "is_taken"),
+    [
+        ("2e86098", "methods", False),
+        ("ed22234", "lesson", False),
+        ("ed22234", "methods", True),
+        *(("b5687d4", name, True) for name in notebooks.PAPER),
+    ],
+)
+def test_a_copy_takes_a_style_if_it_has_the_tag_or_is_one_of_the_papers(
+    release, name, is_taken, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(runner, "_run_jobs", lambda *_: sys.exit("started"))
+    path = unpack(release, "notebooks", "copies", f"{name}.*") / f"{name}.ipynb"
+    with pytest.raises(SystemExit, match="started"):
+        cli.main(["figures", str(path), "--style", "page"])
+    with pytest.raises(SystemExit, match="started") if is_taken else nullcontext():
+        assert cli.main(["figures", str(path), "--style", "column"]) == 2
+    assert ("tag one of its cells `any-style`" in capsys.readouterr().err) != is_taken
 
 
 @pytest.mark.parametrize("arguments", [[], ["--list"], ["-p", "x", "1"]])

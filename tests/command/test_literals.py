@@ -2,12 +2,14 @@
 
 import ast
 import math
+import subprocess
+from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fermipfd._command import cli, literals
+from fermipfd._command import cli, literals, runner
 from tests.command.as_a_user import write_notebook
 
 FINITE = {"allow_nan": False, "allow_infinity": False}
@@ -56,6 +58,70 @@ def test_any_literal_arrives_as_it_was_typed(value):
 )
 def test_commas_give_a_list_and_text_stays_text(text, default, expected):
     assert repr(passed(text, default)) == repr(expected)
+
+
+@pytest.fixture
+def given_to_the_notebook(tmp_path, monkeypatch):
+    """Return the values that the command hands over for these words, without a run."""
+    monkeypatch.chdir(tmp_path)
+    started = []
+    monkeypatch.setattr(runner, "_run_jobs", lambda jobs, _: started.extend(jobs))
+    monkeypatch.setattr(runner, "_write_results", lambda *_: None)
+
+    def values(parameters, *words):
+        write_notebook(tmp_path / "mine.ipynb", parameters=parameters)
+        assert cli.main(["figures", "mine.ipynb", *words]) == 0
+        return {key: eval(code) for key, code in started.pop().values.items()}
+
+    return values
+
+
+@pytest.mark.parametrize(
+    ("default", "expected"),
+    [
+        *(
+            (code, 4)
+            for code in ["(lo + hi) / 2", "(np.pi + 1) / 2", "[1, 2][0]", "'a'.count('a')"]
+        ),
+        *((code, [4]) for code in ["1, 2", "3 * [lo]", "[np.pi]", "[x for x in range(3)]"]),
+        *((code, "4") for code in ["r'a'", "f'{np.pi}'", "2 * 'a'", "'{}'.format(lo)"]),
+        ("'a b'.split()", [4]),
+        ("[np.pi] * 3", [4]),
+        ("'run' + str(lo)", "4"),
+        ("open('new.txt', 'w')", 4),
+    ],
+)
+def test_a_default_is_judged_by_what_it_is(given_to_the_notebook, tmp_path, default, expected):
+    found = given_to_the_notebook(f"lo = 0\nhi = 1\nx = {default}", "-p", "x", "4")
+    assert found == {"x": expected}
+    assert not (tmp_path / "new.txt").exists()
+
+
+def through_a_shell(text):
+    command = ["sh", "-c", f"printf '%s\\0' {text}"]
+    return subprocess.check_output(command).decode().split("\0")[:-1]
+
+
+@pytest.mark.parametrize(
+    "default",
+    [
+        *["[[0, 1], [1, 0]]", '["pfd", "pade"]', "[(0, 1)]", "[4]", "[]", "(4,)", "{0: 'a'}"],
+        *[r'r"$\mu$"', "''", '"it\'s"', "'--'", "'-.'", "'[a, b]'", "-0.5j", "[-5, 1e999]", "None"],
+    ],
+)
+def test_what_the_list_prints_gives_the_default_again(given_to_the_notebook, capsys, default):
+    write_notebook(Path("listed.ipynb"), parameters=f"x = {default}")
+    assert cli.main(["figures", "listed.ipynb", "--list"]) == 0
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if line.startswith("  -p"))
+    found = given_to_the_notebook(f"x = {default}", *through_a_shell(line))
+    assert repr(found["x"]) == repr(ast.literal_eval(default))
+
+
+@given(LITERALS.filter(lambda value: not isinstance(value, str) or "\0" not in value))
+def test_any_literal_survives_a_shell(value):
+    (text,) = through_a_shell(literals.as_typed(repr(value)))
+    found = passed(text, repr(value))
+    assert (found, type(found)) == (value, type(value))
 
 
 def test_a_set_of_lists_is_refused_by_name():
