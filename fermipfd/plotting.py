@@ -28,6 +28,7 @@ NAMES = {name: method.label for name, method in METHODS.items()}
 # In inches. A journal allows a column figure 150 mm, which is exceeded only for many panels.
 _COLUMN_HEIGHT = 5.9
 _LOWEST_PANEL = 1.6
+_LONE_PANEL_WIDTH = 6  # The whole width of a page would make it flat.
 _PANELS_IN_A_ROW = 3  # These fill the width of a page or a slide.
 _PANELS_ON_A_SLIDE = 4  # Two rows would make these too flat, so they stay in one.
 # Without these entries, which hold dates and versions, a rerun gives the same bytes.
@@ -41,6 +42,19 @@ _OMITTED_METADATA = {
 def use_style() -> None:
     """Replace the reader's own matplotlib settings by the project's."""
     plt.style.use(["default", styles.sheet("page"), styles.sheet(styles.current())])
+
+
+def current_style() -> str:
+    """Return "page", "column" or "slide", for a layout that must differ between them."""
+    return styles.current()
+
+
+def panel(height: float) -> tuple[Figure, Axes]:
+    """Return a figure with one panel, which has no letter. The height is as for `panels`."""
+    figure, axes = panels([[""]], height)
+    if styles.current() == "page":
+        figure.set_figwidth(_LONE_PANEL_WIDTH)
+    return figure, axes[""]
 
 
 def panels(

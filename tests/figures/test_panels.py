@@ -101,3 +101,16 @@ def test_ratios_that_do_not_fit_the_rows_as_written_are_refused(style):
     with pytest.raises(ValueError, match="ratios"):
         laid_out(style, ["ab"], 2, height_ratios=[2, 1])
     plt.close()
+
+
+@pytest.mark.parametrize(
+    ("style", "size"), [("page", [6, 3]), ("column", [3.39, 3]), ("slide", [10, 5.625])]
+)
+def test_a_lone_panel_has_the_size_of_its_style(monkeypatch, style, size):
+    monkeypatch.setenv("FERMIPFD_STYLE", style)
+    with plt.rc_context():
+        plotting.use_style()
+        figure, ax = plotting.panel(height=3)
+    plt.close(figure)
+    assert (plotting.current_style(), figure.axes, ax.get_label()) == (style, [ax], "")
+    assert figure.get_size_inches().tolist() == pytest.approx(size, abs=0.01)

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 
 from fermipfd._command import notebooks
 from tests import ROOT
-from tests.notebooks.running import run_in_process
+from tests.notebooks.running import load, run_in_process
 
 NAMES = [*notebooks.PAPER, "claims", "bose", "methods", "charge_density", "wire_transport"]
 
@@ -69,6 +69,12 @@ def test_each_figure_has_the_size_of_its_style_and_is_readable(monkeypatch, name
 
     run_in_process(name, check)
     assert saved == {path.stem for path in ROOT.glob(f"figures/reference/{name}/*.csv")}
+
+
+def test_the_notebooks_leave_the_style_to_the_package():
+    code = "\n".join(s for name in NAMES for s in notebooks.sources(load(name)))
+    assert "environ" not in code
+    assert code.count("current_style()") <= 5
 
 
 def test_these_are_the_notebooks_that_take_a_style():
