@@ -31,7 +31,7 @@ from fermipfd._expansions.pfd import (
     z_matrix,
 )
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "CoverageWarning",
