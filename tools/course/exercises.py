@@ -145,6 +145,8 @@ def _pair(
             note(f"{exercise.place} gets no solution; its number belongs to {owners[number]}")
         else:
             note(f"{exercise.place} gets no solution; none is clearly numbered as it is")
+        if exercise.slide == "notes":
+            note(f"{exercise.place} is a speaker's note, and so are its answer cell and solution")
     return paired
 
 
@@ -155,7 +157,6 @@ def _take_into_notes(question: list[Cell]) -> None:
                 f"{cell.place} starts a section or a slide inside an exercise that is a speaker's "
                 "note; put that exercise's answer cell before it, or make it a note too"
             )
-    note(f"{question[0].place} is a speaker's note, and so are its answer cell and solution")
     _make_notes(question)
 
 

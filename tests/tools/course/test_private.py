@@ -176,7 +176,7 @@ CONTRADICTIONS = {
 
 @pytest.mark.usefixtures("stored_outputs")
 @pytest.mark.parametrize("case", CONTRADICTIONS)
-def test_marks_that_contradict_each_other_stop_the_build(mine, case):
+def test_marks_that_contradict_each_other_stop_the_build(mine, case, capsys):
     lesson, solutions, place, cause = CONTRADICTIONS[case]
     write(mine, "lesson", [text("PUBLICearlier")])
     build_site.build(Path("site"), mine)
@@ -186,6 +186,7 @@ def test_marks_that_contradict_each_other_stop_the_build(mine, case):
     with pytest.raises(ValueError, match=rf"^{mine}/{name}\.ipynb, cell {number} .*{cause}"):
         build_site.build(Path("site"), mine)
     assert marked_words_on_the_site() == {"PUBLICearlier"}
+    assert cause != UNPAIRED or "and solution" not in capsys.readouterr().out
 
 
 @pytest.mark.usefixtures("stored_outputs")
