@@ -9,20 +9,20 @@ from hypothesis import strategies as st
 from scipy import linalg, sparse
 
 import fermipfd as fp
-from tests.applications.test_warnings_at_the_start import DOUBTFUL, DOWN, MISTAKES, UP, VACANCY
+from tests.applications.test_warnings_at_the_start import (
+    DOUBTFUL,
+    DOWN,
+    MISTAKES,
+    UP,
+    VACANCY,
+    StartedError,
+    stop,
+)
 from tests.oracles import by_eigh, random_hermitian
 
 UNITS = [1.6e-19, 3.7e-5, 5e-5, 1, 1e3, 2.4e14]
 RING = sum(MISTAKES["ring"])
 UNEVEN_CHAIN = -UP - DOWN / 2 + VACANCY
-
-
-class StartedError(Exception):
-    pass
-
-
-def stop(fraction):
-    raise StartedError
 
 
 def wire(H, unit, width=0.5, duration=1.0):

@@ -156,10 +156,11 @@ class StartedError(Exception):
     pass
 
 
-def warnings_at_the_start(H, gamma, duration, start="empty"):
-    def stop(fraction):
-        raise StartedError
+def stop(fraction):
+    raise StartedError
 
+
+def warnings_at_the_start(H, gamma, duration, start="empty"):
     recording = warnings.catch_warnings(record=True, action="always")
     with recording as caught, pytest.raises(StartedError):
         fp.propagate(H, [fp.Lead(gamma, 0, 0.1)], [0, duration], start=start, progress=stop)
